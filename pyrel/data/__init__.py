@@ -1,0 +1,1 @@
+"""Input: life data, formulas and files. Everything is checked here, once."""
