@@ -1,0 +1,98 @@
+"""R's own files. files/make_files.R wrote the fixtures."""
+
+import gzip
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from pyrel import DataError, DataWarning, read
+
+FILES = Path(__file__).parent / "files"
+SMALL = pd.DataFrame({"lot": ["a b", '5" pipe', np.nan], "hours": [1.5, np.nan, 1234.25]})
+
+
+@pytest.mark.parametrize("stem", ["units", "units_xz", "units_bzip2_v2", "units_ascii"])
+def test_column_types(stem):
+    frame = read(FILES / f"{stem}.rds")
+    # R's ASCII format keeps only 16 digits.
+    first = 0.3 if stem == "units_ascii" else 0.1 + 0.2
+    expected = pd.DataFrame(
+        {
+            "hours": [first, 1234.5, np.nan],
+            "count": [2, np.nan, 5],
+            "id": [1, 2, 3],
+            "failed": pd.array([True, False, None]),
+            "site": ["서울", np.nan, "Köln"],
+            "lot": pd.Categorical(["b", None, "a"], ["b", "a", "unused"]),
+            "stress": pd.Categorical(["high", "low", "high"], ["low", "high"], ordered=True),
+            "life": pd.to_timedelta(["90min", None, "36h"]).as_unit("ns"),
+            "day": pd.to_datetime(["2024-02-29", None, "1969-12-31"]).as_unit("us"),
+            "stamp": pd.DatetimeIndex(
+                ["2024-07-01 09:30", None, "2024-01-01 00:00"], tz="Asia/Seoul"
+            ).as_unit("us"),
+        }
+    )
+    assert_frame_equal(frame, expected, check_exact=True)
+
+
+def test_compact_vectors():
+    expected = {
+        "sorted": [1.0, 2, 3],
+        "text": ["10", np.nan, "30"],
+        "down": [3, 2, 1],
+        "level": pd.Categorical(["a", None, "b"]),
+    }
+    assert_frame_equal(read(FILES / "compact.rds"), pd.DataFrame(expected))
+
+
+def test_only_frame_is_found_among_functions_and_fits():
+    assert_frame_equal(read(FILES / "one_frame.RData"), SMALL)
+
+
+@pytest.mark.parametrize(("file", "name"), [("two_frames.RData", "small"), ("list.rds", "first")])
+def test_several_frames(file, name):
+    with pytest.raises(DataError, match=rf"several data frames.*name='{name}' \(--name"):
+        read(FILES / file)
+    assert_frame_equal(read(FILES / file, name=name), SMALL)
+    with pytest.raises(DataError, match=f"Did you mean '{name}'"):
+        read(FILES / file, name=name.upper())
+
+
+def test_vector_is_one_column():
+    assert read(FILES / "vector.rds").to_dict("list") == {"x": [3.5, 7]}
+
+
+def test_surv_becomes_columns():
+    expected = {"lot": ["a", "b"], "y.time": [5, 8], "y.status": [1, 0]}
+    assert read(FILES / "surv_right.rds").to_dict("list") == expected
+    with pytest.warns(DataWarning, match=r'Surv\(y.time, y.status, type="left"\)'):
+        assert read(FILES / "surv_left.rds").to_dict("list") == expected
+
+
+def test_list_column_is_left_out():
+    with pytest.warns(DataWarning, match="column 'y' is left out"):
+        assert read(FILES / "list_column.rds").to_dict("list") == {"lot": ["a", "b"]}
+
+
+@pytest.mark.parametrize(
+    ("file", "message"),
+    [
+        ("surv_states.rds", "multi-state"),
+        ("function.rds", "not a data frame"),
+        ("huge_sequence.rds", "over the limit of 2 GiB"),
+    ],
+)
+def test_refusals(file, message):
+    with pytest.raises(DataError, match=message):
+        read(FILES / file)
+
+
+def test_file_cut_short(tmp_path):
+    whole = gzip.decompress((FILES / "units.rds").read_bytes())
+    for end in range(20, len(whole), 37):
+        (tmp_path / "cut.rds").write_bytes(whole[:end])
+        with pytest.raises(DataError, match="damaged"):
+            read(tmp_path / "cut.rds")
