@@ -1,0 +1,90 @@
+# Priors: list(family, <arguments>, support). Densities are up to a constant, and leave it to the
+# sampler to stay within prior_support().
+
+is_fixed <- function(prior) prior$family == "fixed"
+
+# The family's own range, cut to the prior's `support` and to the parameter's `domain`.
+prior_support <- function(prior, domain = c(0, Inf)) {
+  own <- switch(prior$family,
+    uniform = ,
+    loguniform = c(prior$lower, prior$upper),
+    beta = c(0, 1),
+    normal = ,
+    flat = ,
+    fixed = c(-Inf, Inf),
+    c(0, Inf)
+  )
+  cut <- unlist(prior$support)
+  support <- c(max(own[1], cut[1], domain[1]), min(own[2], cut[2], domain[2]))
+  if (support[1] >= support[2]) stop("the ", prior$family, " prior leaves no possible value")
+  support
+}
+
+is_uncut <- function(prior) all(prior_support(prior) == c(0, Inf))
+
+# c(shape, rate) if the density is x^(shape - 1) exp(-rate x) on its support, else NULL.
+gamma_kernel <- function(prior) {
+  switch(prior$family,
+    gamma = c(prior$shape, prior$rate),
+    exponential = c(1, prior$rate),
+    power = c(prior$exponent + 1, 0),
+    loguniform = c(0, 0),
+    uniform = ,
+    flat = c(1, 0)
+  )
+}
+
+# The log density as function(x, log_x). A caller that knows log x passes it, so that an x which
+# has underflowed or overflowed does no harm. A fixed parameter contributes nothing.
+log_prior <- function(prior) {
+  switch(prior$family,
+    fixed = ,
+    flat = ,
+    uniform = function(x, log_x) 0,
+    loguniform = function(x, log_x = log(x)) -log_x,
+    power = function(x, log_x = log(x)) prior$exponent * log_x,
+    exponential = function(x, log_x) -prior$rate * x,
+    gamma = function(x, log_x = log(x)) (prior$shape - 1) * log_x - prior$rate * x,
+    inversegamma = function(x, log_x = log(x)) -(prior$shape + 1) * log_x - prior$scale / x,
+    normal = function(x, log_x) -((x - prior$mean) / prior$sd)^2 / 2,
+    lognormal = function(x, log_x = log(x)) -log_x - ((log_x - prior$meanlog) / prior$sdlog)^2 / 2,
+    beta = function(x, log_x = log(x)) (prior$a - 1) * log_x + (prior$b - 1) * log1p(-pmin(x, 1)),
+    stop("a ", prior$family, " prior cannot be used here")
+  )
+}
+
+# The log density of u = log x, Jacobian included.
+log_prior_of_log <- function(prior) {
+  density <- log_prior(prior)
+  function(u) density(exp(u), u) + u
+}
+
+is_flat_in_log <- function(prior) identical(gamma_kernel(prior) == 0, c(TRUE, TRUE))
+
+is_concave_in_log <- function(prior) {
+  !is.null(gamma_kernel(prior)) || prior$family %in% c("lognormal", "inversegamma", "fixed")
+}
+
+# Whether x^power times the prior is known to be log-concave in x.
+is_concave_with_power <- function(prior, power) {
+  switch(prior$family,
+    fixed = TRUE,
+    normal = power >= 0,
+    beta = prior$a - 1 + power >= 0 && prior$b >= 1,
+    isTRUE(gamma_kernel(prior)[1] - 1 + power >= 0)
+  )
+}
+
+# `x` if it is strictly within `bounds`, else a point just within the nearer one.
+move_inside <- function(x, bounds) {
+  margin <- min(diff(bounds) / 10, 0.1)
+  if (x <= bounds[1]) bounds[1] + margin else if (x >= bounds[2]) bounds[2] - margin else x
+}
+
+# A starting value for a positive parameter: the fixed value, or the possible one nearest `guess`.
+positive_start <- function(prior, guess) {
+  if (is_fixed(prior)) prior$value else exp(move_inside(log(guess), log(prior_support(prior))))
+}
+
+power_prior <- function(exponent) list(family = "power", exponent = exponent)
+gamma_prior <- function(shape, rate) list(family = "gamma", shape = shape, rate = rate)
