@@ -5,8 +5,8 @@
 #               fixed or Gamma(a, b), where a = b = 0 is the prior 1 / beta.
 # Conditionals  beta | rate, alpha ~ Gamma(alpha + a, rate + b). A large alpha ties beta to it, so
 #               beta is integrated out of the other two steps, leaving
-#                 p(rate | alpha) ~ G(alpha + a) / G(alpha) rate^(alpha - 1) (rate + b)^-(alpha + a),
-#               where G is the gamma function. Then
+#                 p(rate | alpha) ~ K rate^(alpha - 1) (rate + b)^-(alpha + a),
+#               where K = gamma(alpha + a) / gamma(alpha). Then
 #                 p(rate | alpha, data) ~ likelihood p(rate | alpha), log-concave in log(rate);
 #                 p(alpha | rate) ~ prior(alpha) p(rate | alpha). The second factor is log-concave
 #                 in alpha, and for a <= 1 in log(alpha) too.
@@ -65,7 +65,7 @@ new_alpha_step <- function(stepper, alpha_prior, beta_prior, log_link) {
   concave_in_log <- uncut && isTRUE(gamma_kernel(beta_prior)[1] <= 1) &&
     is_concave_in_log(alpha_prior)
   if (!concave_in_log && uncut && is_concave_with_power(alpha_prior, 0)) {
-    # The width may depend on the rate, but not on the alpha that the step replaces.
+    # With a fixed beta, alpha is near beta rate, give or take the square root of that.
     beta <- if (is_fixed(beta_prior)) beta_prior$value else 0
     return(function(u, alpha) {
       log_f <- function(alpha) log_density(alpha) + log_link(u, alpha)
@@ -108,7 +108,8 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
       c(u, alpha_step(u, alpha))
     }
     rough_rate <- (count_failed(data) + 0.5) / sum(data$weight * exp(rough_log_time(data)))
-    path <- run_chains(sweep, c(log(rough_rate), positive_start(priors$prior_shape, 1)), draws, chains)
+    start <- c(log(rough_rate), positive_start(priors$prior_shape, 1))
+    path <- run_chains(sweep, start, draws, chains)
     rate <- exp(path[, 1])
     beta <- draw_beta(priors$prior_rate, rate, path[, 2])
     list(

@@ -16,7 +16,9 @@ script_dir <- if (standalone) dirname(gsub("~+~", " ", script_file[1], fixed = T
 source(file.path(script_dir, "common.R"), local = TRUE)
 
 regression_law <- function(dist) {
-  laws <- c(weibull = "extreme", exponential = "extreme", lognormal = "normal", loglogistic = "logistic")
+  laws <- c(
+    weibull = "extreme", exponential = "extreme", lognormal = "normal", loglogistic = "logistic"
+  )
   if (!isTRUE(dist %in% names(laws))) stop("dist must be one of ", toString(names(laws)))
   error_laws[[laws[[dist]]]]
 }

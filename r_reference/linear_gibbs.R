@@ -132,6 +132,7 @@ sample_linear <- function(stepper, target, theta, axes, draws, chains) {
   }
   # Slice sampling copes with the poor axes of the warm-up, where ars may not.
   tuned <- tune_axes(function(axes) function(theta) scan(theta, axes, 1:size, FALSE), theta, axes)
+  stepper$end_tuning()
   if (size == 2) {
     sweep <- function(theta) scan(theta, tuned$axes, 1:2, target$log_concave)
   } else {

@@ -56,9 +56,9 @@ new_block_step <- function(block, stepper, data, scale_priors, target) {
   failures <- count_failed(rows)
   informative <- block[!vapply(scale_priors[block], is_flat_in_log, TRUE)]
   log_priors <- lapply(scale_priors, log_prior_of_log)
-  concave <- all(vapply(scale_priors[block], is_concave_in_log, TRUE))
   gamma_form <- !has_intervals(rows)
   conjugate <- gamma_form && length(informative) == 0 && failures > 0
+  concave <- !conjugate && all(vapply(scale_priors[block], is_concave_in_log, TRUE))
   log_likelihood <- linear_log_likelihood(
     rows, error_laws$extreme, target$membership[inside, , drop = FALSE]
   )
@@ -67,7 +67,8 @@ new_block_step <- function(block, stepper, data, scale_priors, target) {
     bounds <- line_bounds(target$limits, theta, direction)
     hazard <- sum(exp(log_e[block] - theta[block + 1]))
     if (conjugate) {
-      # Rejection, then the general step: neither loses accuracy in a far tail as inversion does.
+      # Rejection, then a slice step: inversion loses all accuracy in a far tail, and the log
+      # density is too nearly straight there for ars.
       s <- log(hazard / rgamma(8, failures))
       s <- s[s > bounds[1] & s < bounds[2]]
       if (length(s)) {
@@ -166,10 +167,12 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
     axes <- diag(length(theta))
     axes[, 1] <- theta / sqrt(count_failed(data) + 1)
     tuned <- tune_axes(sweep_along, theta, if (free_shape) axes else axes[, -1, drop = FALSE])
+    stepper$end_tuning()
     theta <- run_chains(sweep_along(tuned$axes, tuned = TRUE), tuned$theta, draws, chains)
     values <- cbind(theta[, 1], exp(theta[, -1, drop = FALSE] / theta[, 1]))
     colnames(values) <- c("shape", scale_names)
-    list(values = values, method = paste("Gibbs on the shape and the", if (ordered) "ordered" else "free", "scales"))
+    kind <- if (ordered) "ordered" else "free"
+    list(values = values, method = paste("Gibbs on the shape and the", kind, "scales"))
   }
   run_sampler(sampler, options, draws, chains, seed)
 }

@@ -169,7 +169,8 @@ sample_by_labels <- function(stepper, data, priors, start, draws, chains, warmup
   linked <- !is.null(priors$linked)
   concave <- c(FALSE, FALSE, FALSE)
   if (!linked) {
-    concave <- c(priors$weight$family == "beta", vapply(priors[mixture_parameters[-1]], is_concave_in_log, TRUE))
+    concave[1] <- priors$weight$family %in% c("beta", "uniform")
+    concave[2:3] <- vapply(priors[mixture_parameters[2:3]], is_concave_in_log, TRUE)
   }
   free <- bounds[1, ] < bounds[2, ]
 
@@ -226,7 +227,8 @@ if (standalone) {
   run_from_shell(
     example = function() {
       linked <- list(family = "linked", a3 = 15, a4 = 15, b4 = 0.001)
-      list(data = exact_lives(read_example("mixture_simulated")$time), priors = list(linked = linked))
+      data <- exact_lives(read_example("mixture_simulated")$time)
+      list(data = data, priors = list(linked = linked))
     },
     defaults = function(data) {
       # Centred on the data's own time scale, so that the unit does not matter.

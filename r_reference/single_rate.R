@@ -7,9 +7,15 @@ fit_single_rate <- function(data, prior, power, law, conjugate, log_concave,
   n <- draws * chains
   kernel <- gamma_kernel(prior)
   closed_form <- !is.null(conjugate) && !is.null(kernel) && is_uncut(prior)
-  if (closed_form) {
-    posterior <- kernel + conjugate
-    if (any(posterior <= 0)) stop("the posterior of the rate is improper")
+  if (closed_form) posterior <- kernel + conjugate
+  if (!is.null(kernel)) {
+    # Only a failure keeps an improper prior's rate from 0, and only time survived from infinity.
+    open <- prior_support(prior) == c(0, Inf)
+    to_zero <- open[1] && kernel[1] <= 0 && count_failed(data) == 0
+    to_infinity <- open[2] && kernel[1] >= 0 && kernel[2] == 0 && all(data$lower <= data$entry)
+    if (to_zero || to_infinity || (closed_form && any(posterior <= 0))) {
+      stop("the posterior of the rate is improper")
+    }
   }
 
   sampler <- function(stepper) {

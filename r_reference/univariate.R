@@ -1,20 +1,22 @@
 # Draws from one-dimensional densities: R's ars package, slice sampling, and gamma variates.
 
-# One slice-sampling update of x, by stepping out and shrinking (Neal 2003).
+# One slice-sampling update of x, by stepping out and shrinking. A NaN counts as zero density.
 slice_step <- function(log_f, x, width, bounds = c(-Inf, Inf), most_steps = 100) {
   level <- log_f(x) - rexp(1)
-  if (!is.finite(level)) stop("the sampler is at a point of zero or infinite posterior density")
+  if (!is.finite(level)) {
+    stop("zero or infinite density: the posterior is improper, or the priors exclude the data")
+  }
   u <- runif(2)
   left <- x - width * u[1]
   right <- left + width
   # Splitting the step limit at random keeps the update reversible.
   to_left <- floor(most_steps * u[2])
   to_right <- most_steps - 1 - to_left
-  while (to_left > 0 && left > bounds[1] && log_f(left) > level) {
+  while (to_left > 0 && left > bounds[1] && isTRUE(log_f(left) > level)) {
     left <- left - width
     to_left <- to_left - 1
   }
-  while (to_right > 0 && right < bounds[2] && log_f(right) > level) {
+  while (to_right > 0 && right < bounds[2] && isTRUE(log_f(right) > level)) {
     right <- right + width
     to_right <- to_right - 1
   }
@@ -22,7 +24,7 @@ slice_step <- function(log_f, x, width, bounds = c(-Inf, Inf), most_steps = 100)
   right <- min(right, bounds[2])
   repeat {
     proposal <- left + (right - left) * runif(1)
-    if (proposal == x || log_f(proposal) >= level) {
+    if (proposal == x || isTRUE(log_f(proposal) >= level)) {
       return(proposal)
     }
     if (proposal < x) left <- proposal else right <- proposal
@@ -87,15 +89,20 @@ ars_draws <- function(n, log_f, x, width, bounds) {
 # Chooses between ars and slice sampling, and keeps count for the `sampler` line.
 #
 # draw(log_f, x, width, bounds, log_concave, n) gives n draws, starting from the current value x;
-# `width` is a rough standard deviation. close() must be called: until then, printed output is
-# diverted, because ars prints its error codes.
+# `width` is a rough standard deviation. end_tuning() drops the tuning steps from the count.
+# close() must be called: until then, printed output is diverted, because ars prints its errors.
 new_stepper <- function(use_ars) {
   use_ars <- use_ars && requireNamespace("ars", quietly = TRUE)
   by_ars <- by_slice <- fell_back <- 0
   printed <- rawConnection(raw(0), "w")
   sink(printed)
 
+  # ars fails on a log density that is a straight line. Whether it fails can depend on the current
+  # value, and choosing a sampler that way again and again would bias the chain: so it is given up.
   try_ars <- function(...) {
+    if (fell_back >= 10) {
+      return(NULL)
+    }
     before <- seek(printed)
     drawn <- tryCatch(ars_draws(...), error = function(condition) NULL)
     if (seek(printed) == before) drawn
@@ -127,10 +134,14 @@ new_stepper <- function(use_ars) {
     if (is.null(parts)) "base-R methods only" else paste(parts, collapse = ", ")
   }
 
-  list(draw = draw, report = report, close = function() {
-    sink()
-    close(printed)
-  })
+  list(
+    draw = draw, report = report,
+    end_tuning = function() by_slice <<- 0,
+    close = function() {
+      sink()
+      close(printed)
+    }
+  )
 }
 
 # n draws from a fixed density, of which only a possible point x is known.

@@ -115,7 +115,11 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
       theta <- sample_collapsed(stepper, data, priors, kernel, draws * chains)
       method <- "Collapsed Gibbs: the shape from its marginal, then the rate from its gamma"
     }
-    values <- list(shape = theta[, 1], scale = exp(theta[, 2] / theta[, 1]), rate = exp(-theta[, 2]))
+    shape <- theta[, 1]
+    if (!is_fixed(priors$shape) && any(shape < 1e-30 | shape > 1e7)) {
+      stop("the shape drifted toward 0 or infinity: the posterior is probably improper")
+    }
+    values <- list(shape = shape, scale = exp(theta[, 2] / shape), rate = exp(-theta[, 2]))
     # A round trip through logs would make a fixed value vary in its last digit.
     for (name in names(Filter(is_fixed, priors))) values[[name]][] <- priors[[name]]$value
     list(values = values, method = method)

@@ -52,7 +52,9 @@ initial <- function(node, prior, value) {
   }
   cut <- unlist(prior$support)
   ends <- c(max(0, cut[1], prior[["lower"]]), min(Inf, cut[2], prior[["upper"]]))
-  if (value <= ends[1] || value >= ends[2]) value <- if (is.finite(ends[2])) mean(ends) else 2 * ends[1]
+  if (value <= ends[1] || value >= ends[2]) {
+    value <- if (is.finite(ends[2])) mean(ends) else 2 * ends[1]
+  }
   if (prior$family %in% c("power", "loguniform")) {
     return(setNames(list(log(value)), paste0("log_", node)))
   }
@@ -146,10 +148,9 @@ jags_weibull <- function(data, priors, options = list(), draws = 2500, chains = 
 }
 
 # options$coding chooses how rate ~ Gamma(prior_shape, prior_rate) is written:
-#   "direct"     as the paper states it;
-#   "scaled"     rate = Gamma(prior_shape, 1) / prior_rate;
-#   "collapsed"  with prior_rate integrated out, by the zeros trick. It needs a gamma prior on
-#                prior_rate, and is the default: under the paper's priors prior_rate underflows.
+#   "direct"     as the paper states it. Under the paper's priors JAGS stops with an error.
+#   "scaled"     rate = Gamma(prior_shape, 1) / prior_rate. It runs, but only `rate` mixes.
+#   "collapsed"  (the default) with a gamma prior_rate integrated out, by the zeros trick.
 jags_hierarchical_exponential <- function(data, priors, options = list(), draws = 2500, chains = 4,
                                           seed = 1) {
   lives <- censored_lives(data, "dexp(rate)")
