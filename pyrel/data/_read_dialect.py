@@ -82,11 +82,13 @@ def _is_one_column(data: bytes, header: int | None, decimal: str | None, source:
     texts = [row.cell(0) for row in body if not is_missing(row.cell(0))]
     if not texts or 2 * sum(map(is_number, texts)) <= len(texts):
         return False
+    if top is not None and re.search("[\t;|]", top.cell(0)):
+        return False
     if not any(is_number(text) and re.search("[, ]", text) for text in texts):
         return True
     if top is not None and "," in top.cell(0):
-        # "time, h" is one name only if some values have no comma to match.
-        return decimal == "," and not all("," in text for text in texts)
+        # Only the user can say that "time, h" is one name.
+        return decimal == ","
     if top is not None and " " in top.cell(0) and all(" " in text for text in texts):
         return False
     numbered = all(re.match(rf"{i}[, ]", text) for i, text in enumerate(texts, 1))

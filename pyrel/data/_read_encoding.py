@@ -93,11 +93,11 @@ def _undecodable(data: bytes, at: int, encoding: str | None, source: Source) -> 
     if encoding is None and b"\0" in data[:4096]:
         return not_text(source)
     line = data[:at].decode(encoding or "utf-8", errors="replace").count("\n") + 1
-    near = re.split(rb"[\r\n]", data[at : at + 20])[0].decode("ascii", errors="backslashreplace")
+    near = data[at : at + 20].decode(encoding or "utf-8", errors="replace").splitlines()[0]
     cause = f"is not {encoding} text" if encoding else "is not UTF-8, and its code page is unclear"
     return source.error(
-        f"{show(near)} {cause}. Save the file as UTF-8, or name its encoding: "
-        f"{option('encoding', 'cp949')} for Korean, 'cp1252' for Western European, and so on.",
+        f"byte 0x{data[at]:02X} in {show(near)} {cause}. Save the file as UTF-8, or name its "
+        f"encoding: {option('encoding', 'cp949')} for Korean, 'cp1252' for Western, and so on.",
         line,
     )
 

@@ -5,6 +5,8 @@ import io
 import re
 import warnings
 import zipfile
+from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -15,7 +17,7 @@ from pyrel._errors import DataError, suggest
 from pyrel.data._read_header import SAMPLE_ROWS, Row, check_start, column_names
 from pyrel.data._read_source import Source, option, size
 from pyrel.data._read_table import finish, keys, split_footer
-from pyrel.data._read_values import Notation, convert, is_missing, labels, tidy
+from pyrel.data._read_values import Notation, convert, is_missing, is_number, labels, tidy
 
 _EXCEL_ROWS = 1_048_576
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]+):\1([0-9]+)"')
@@ -29,7 +31,7 @@ _Rows = dict[int, list[Any]]
 def read_excel(
     data: bytes, source: Source, *, sheet: str | int | None, decimal: str | None, header: int | None
 ) -> pd.DataFrame:
-    """Read the chosen sheet, or the only visible one that holds anything."""
+    """Read the chosen sheet, or the only visible one that holds data."""
     try:
         with warnings.catch_warnings():
             # openpyxl warns of styles and extensions that it would lose on saving.
@@ -76,14 +78,7 @@ def _check_archive(archive: zipfile.ZipFile, source: Source) -> None:
 def _choose(sheets: list[Any], wanted: str | int | None, source: Source) -> Any:
     titles = [sheet.title for sheet in sheets]
     if wanted is None:
-        visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
-        used = [sheet for sheet in visible if next(_filled_rows(sheet, source), None)]
-        if len(used) > 1:
-            raise source.error(
-                f"several sheets hold data: {', '.join(repr(sheet.title) for sheet in used)}. "
-                f"Choose one, as in {option('sheet', used[0].title)}."
-            )
-        return (used or sheets)[0]
+        return _only_table(sheets, source)
     if wanted in titles:
         return sheets[titles.index(wanted)]
     # A command line gives the position as text.
@@ -95,7 +90,27 @@ def _choose(sheets: list[Any], wanted: str | int | None, source: Source) -> Any:
     )
 
 
-def _filled_rows(sheet: Any, source: Source) -> Any:
+def _only_table(sheets: list[Any], source: Source) -> Any:
+    """Return the one visible sheet with numbers in it. Sheets of words alone are notes."""
+    used, tables = [], []
+    for sheet in sheets:
+        if sheet.sheet_state != "visible":
+            continue
+        rows = list(islice(_filled_rows(sheet, source), SAMPLE_ROWS))
+        if rows:
+            used.append(sheet)
+        if any(is_number(_sample_text(cell)) for _, cells in rows for cell in cells):
+            tables.append(sheet)
+    choices = tables or used or sheets[:1]
+    if len(choices) > 1:
+        raise source.error(
+            f"several sheets hold data: {', '.join(repr(sheet.title) for sheet in choices)}. "
+            f"Choose one, as in {option('sheet', choices[0].title)}."
+        )
+    return choices[0]
+
+
+def _filled_rows(sheet: Any, source: Source) -> Iterator[tuple[int, list[Any]]]:
     """Yield the number and the cells of each row that is not blank."""
     # The declared size is often wrong, and openpyxl would pad or cut the rows to match it.
     sheet.reset_dimensions()
@@ -188,7 +203,7 @@ def _merge(cells: pd.Series, from_text: pd.Series) -> pd.Series:
     kinds = set(map(type, cells[native]))
     words = [cell for cell in map(_text_only, cells) if not is_missing(cell)]
     if kinds <= {int, float} and from_text.dtype.kind in "if":
-        values = cells.where(native, from_text).astype("float64")
+        values = pd.Series(np.where(native, cells, from_text).astype("float64"))
         whole = (values.abs() < 2**53).all() and (values == values.round()).all()
         return values.astype("int64") if whole else values
     if not words and not kinds & {int, float}:
@@ -198,7 +213,7 @@ def _merge(cells: pd.Series, from_text: pd.Series) -> pd.Series:
             return pd.Series(np.array(durations, dtype="timedelta64[us]"))
         if kinds <= {dt.datetime, dt.date}:
             return pd.Series(np.array(times, dtype="datetime64[us]"))
-    mixed = cells.where(native, from_text.astype(object))
+    mixed = np.where(native, cells, from_text.astype(object))
     return labels(None if pd.isna(cell) else str(cell) for cell in mixed)
 
 

@@ -10,6 +10,8 @@ from pyrel.data._read_values import is_missing, is_number
 
 SAMPLE_ROWS = 500
 
+# More rows of numbers than this above a header are a table, not the details of an export.
+_DETAIL_ROWS = 2
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%|°.|units?|s|secs?|seconds|ms|mins?|minutes|h|hrs?|hours|d|days|weeks"
     r"|months|years|cycles|km|miles|[mk]?v|[mk]?pa|[mck]?m|k?g",
@@ -112,7 +114,7 @@ def _is_names(row: Row, numeric: list[int]) -> bool:
 
 def _is_units(row: Row, numeric: list[int]) -> bool:
     units = all(_UNIT.fullmatch(cell) for cell in row.cells if cell)
-    return units and _is_names(row, numeric) and any(cell.strip("-") for cell in row.cells)
+    return units and _is_names(row, numeric)
 
 
 def _header_index(rows: list[Row]) -> int | None:
@@ -182,7 +184,15 @@ def _check_rival_headers(rows: list[Row], start: Start, numeric: list[int], sour
                 f"one table in the file, or pass {option('header', row.line)} to start here.",
                 row.line,
             )
-    for row in rows[: rows.index(top)]:
+    skipped = rows[: rows.index(top)]
+    numbers = [row for row in skipped if 2 * sum(map(is_number, row.cells)) >= row.filled()]
+    if len(numbers) > _DETAIL_ROWS:
+        raise source.error(
+            f"{numbers[0].shown()} looks like data, but is above the header on {source.unit} "
+            f"{top.line}. Keep only one table, or confirm with {option('header', top.line)}.",
+            numbers[0].line,
+        )
+    for row in skipped:
         if row.line == top.line - 1 and row.filled() == top.filled():
             source.warn(
                 f"took {top.shown()} as the header and skipped {row.shown()} above it. "

@@ -11,12 +11,14 @@ from pyrel import _limits
 from pyrel.data._read_source import Source, size
 
 MAGIC = re.compile(
-    rb"(?P<workspace>RD[XAB][23]\r?\n)?"
-    rb"(?:(?P<xdr>X\n)(?=\0\0\0[\2\3])|(?P<binary>B\n)(?=[\2\3]\0\0\0|\0\0\0[\2\3])"
+    rb"(?P<workspace>RD[XA][23]\r?\n)?"
+    rb"(?:(?P<xdr>X\n)(?=\0\0\0[\2\3])"
     rb"|A\r?\n(?=[23]\r?\n\d{6}\r?\n(?:131840|197888)\r?\n))"
 )
 # Roughly what rdata's two records for an object take in memory.
 _OBJECT_BYTES = 300
+# STRSXP, VECSXP and EXPRSXP: their flags are followed by a count of objects.
+_TYPES_WITH_ITEMS = (16, 19, 20)
 
 
 @dataclass
@@ -108,13 +110,13 @@ class RValue:
 
 def parse(data: bytes, encoding: str | None, source: Source) -> RValue:
     """Parse an unpacked .rds or .RData file."""
-    from rdata.parser import _ascii, _binary, _xdr
+    from rdata.parser import _ascii, _xdr
 
     magic = MAGIC.match(data)
     assert magic is not None
     base = _xdr.ParserXDR if magic["xdr"] else _ascii.ParserASCII
     budget = Budget(source)
-    parser = _with_budget(_binary.ParserBinary if magic["binary"] else base, budget)(
+    parser = _with_budget(base, budget)(
         memoryview(data)[magic.end() :], expand_altrep=False, altrep_constructor_dict={}
     )
     with warnings.catch_warnings():
@@ -153,18 +155,21 @@ def _with_budget(base: Any, budget: Budget) -> Any:
                 raise EOFError("the file ends early")
             return values
 
-        def _parse_vector_value(self, *args: Any) -> Any:
-            length = self.peek_length()
-            budget.spend(8 * length, length)
-            return super()._parse_vector_value(*args)
-
         def _parse_bytecode(self, references: Any, repeats: Any = None) -> Any:
             if repeats is None:
                 budget.spend(8 * self.peek_length())
             return super()._parse_bytecode(references, repeats)
 
-        def parse_R_object(self, *args: Any, **kwargs: Any) -> Any:
-            node = super().parse_R_object(*args, **kwargs)
+        def parse_R_object(
+            self, references: Any = None, repeats: Any = None, info_int: int | None = None
+        ) -> Any:
+            if info_int is None:
+                flags = self.parse_int()
+                if flags & 0xFF in _TYPES_WITH_ITEMS:
+                    length = self.peek_length()
+                    budget.spend(8 * length, length)
+                self.peeked.append(flags)
+            node = super().parse_R_object(references, repeats, info_int)
             if node.info.type.name == "CHAR":
                 # Labels repeat, and one record serves them all.
                 known = self.known_strings.setdefault((node.info.gp, node.value), node)

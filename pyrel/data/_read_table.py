@@ -117,8 +117,8 @@ def _warn_of_subtotals(frame: pd.DataFrame, lines: Sequence[int], source: Source
     for key in frame:
         if frame[key].dtype.kind != "O":
             continue
-        for label in frame[key].dropna().unique():
-            match = _SUMMARY.fullmatch(label)
+        for label in pd.unique(np.asarray(frame[key])):
+            match = _SUMMARY.fullmatch(str(label))
             if match and match["sum"]:
                 source.warn(
                     f"the row {show(label)} is kept as data. Delete it if it is a total.",

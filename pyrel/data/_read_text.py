@@ -20,7 +20,7 @@ from pyrel.data._read_encoding import not_text
 from pyrel.data._read_header import Row, Start, check_start, column_names
 from pyrel.data._read_source import Source, option, show
 from pyrel.data._read_table import finish, keys, split_footer
-from pyrel.data._read_values import MISSING, Notation, convert, proven_marks
+from pyrel.data._read_values import MISSING, Notation, convert, is_missing, is_number, proven_marks
 
 # Before 3.1, pandas could miss the nearest float unless asked; since then, asking is deprecated.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
@@ -35,8 +35,6 @@ def read_text(
     sep = sep or declared
     sep_is_known = sep is not None
     sep = sep or find_separator(data, header, decimal, source)
-    if data.count(sep.encode()) + data.count(b"\n") > _limits.MAX_CELLS:
-        raise source.over_limit("the table is", f"{_limits.MAX_CELLS:,} cells")
     data = _standard_quotes(data, sep)
     try:
         start = _start(data, sep, header, source)
@@ -56,13 +54,14 @@ def _clean(data: bytes, source: Source) -> tuple[bytes, str | None]:
         if re.search(rb'\0[^\0\n\t ,;|"]', data):
             raise not_text(source)
         data = data.replace(b"\0", b"")
-    data = data.rstrip(b"\n\x1a")
-    if data.startswith(b"```") and data.endswith(b"\n```"):
+    if not data.endswith(b"\n") or data.endswith((b"\n\n", b"\x1a\n")):
+        data = data.rstrip(b"\n\x1a") + b"\n"
+    if data.startswith(b"```") and data.endswith(b"\n```\n"):
         data = data[data.index(b"\n") : -4]
     declared = re.match(rb'"?sep=([\t -~])"?[,;\t]*(?=\n)', data)
     if declared:
-        return data[declared.end() :] + b"\n", declared[1].decode()
-    return data + b"\n", None
+        return data[declared.end() :], declared[1].decode()
+    return data, None
 
 
 def _standard_quotes(data: bytes, sep: str) -> bytes:
@@ -132,8 +131,12 @@ def _even_body(
 ) -> tuple[bytes, Sequence[int]]:
     """Return the rows from line `first`, each with a field a name, and their line numbers."""
     body, width = data[_offset(data, first) :], len(names)
-    if _is_even(body, sep, width):
-        return body, range(first, first + body.count(b"\n"))
+    skeleton, row = _skeleton(body, sep), sep.encode() * (width - 1) + b"\n"
+    if len(skeleton) > _limits.MAX_CELLS:
+        raise source.over_limit("the table is", f"{_limits.MAX_CELLS:,} cells")
+    n_rows = len(skeleton) // width
+    if skeleton == row * n_rows and not _has_gaps(body, sep):
+        return body, range(first, first + n_rows)
     named = max((i + 1 for i, name in enumerate(names) if name), default=width)
     copy, lines = io.StringIO(), array("q")
     writer = csv.writer(copy, delimiter=sep, lineterminator="\n", quoting=csv.QUOTE_ALL)
@@ -153,18 +156,18 @@ def _even_body(
     return copy.getvalue().encode(), lines
 
 
-def _is_even(body: bytes, sep: str, width: int) -> bool:
-    """Check at the speed of a copy that each line has `width` fields and none is blank."""
-    mark = sep.encode()
+def _skeleton(body: bytes, sep: str) -> bytes:
+    """Keep only separators and line ends, and the quotes that enclose some."""
+    content = bytes(set(range(256)) - set(sep.encode() + b'"\n'))
+    return body.translate(None, content).replace(b'""', b"")
+
+
+def _has_gaps(body: bytes, sep: str) -> bool:
+    """Look for blank rows and for runs of spaces, which the skeleton does not show."""
     if sep == " " and any(gap in body for gap in (b"  ", b" \n", b"\n ", b"\t")):
-        return False
-    content = bytes(set(range(256)) - set(mark + b'"\n'))
-    skeleton = body.translate(None, content).replace(b'""', b"")
-    row = mark * (width - 1) + b"\n"
-    if skeleton.count(row) * len(row) != len(skeleton):
-        return False
-    blank = rb'\n(?:[ \t"' + re.escape(mark) + rb"]|\xc2\xa0)*+\n"
-    return not body.startswith(b" ") and re.search(blank, body) is None
+        return True
+    blank = rb'\n(?:[ \t"' + re.escape(sep.encode()) + rb"]|\xc2\xa0)*+\n"
+    return body.startswith(b" ") or re.search(blank, body) is not None
 
 
 def _ragged(data: bytes, line: int, found: int, width: int, source: Source) -> Exception:
@@ -197,6 +200,12 @@ def _read_csv(body: bytes, sep: str, **options: Any) -> pd.DataFrame:
         )
 
 
+def _are_labels(texts: list[str]) -> bool:
+    return not any(is_missing(text) or is_number(text) for text in texts) and (
+        len(set(texts)) < len(texts) / 2
+    )
+
+
 def _parse(
     body: bytes,
     lines: Sequence[int],
@@ -209,13 +218,17 @@ def _parse(
     sep = notation.sep or ONE_COLUMN
     proofs = [proven_marks(row.cell(i) for row in first_rows) for i in range(len(names))]
     decimal = notation.decimal or ("," if sep != "," and any("," in p for p in proofs) else ".")
-    cells = _read_csv(body, sep, decimal=decimal)
+    # Labels are few, and categories spare a string for each row.
+    wordy = [i for i in range(len(names)) if _are_labels([row.cell(i) for row in first_rows])]
+    cells = _read_csv(body, sep, decimal=decimal, dtype=dict.fromkeys(wordy, "category"))
     settled = [
         cells[i].dtype.kind in "ib"
         or (cells[i].dtype.kind == "f" and bool(notation.decimal or sep == "," or decimal in proof))
         for i, proof in enumerate(proofs)
     ]
-    again = [i for i in cells if not settled[i] and pd.api.types.infer_dtype(cells[i]) != "string"]
+    # Since 3.1, pandas makes logicals or numbers of categories where it can.
+    as_text = [i for i in wordy if cells[i].cat.categories.inferred_type == "string"]
+    again = [i for i in cells if not settled[i] and i not in as_text]
     if again:
         for i, column in _read_csv(body, sep, usecols=again, dtype=object).items():
             cells[i] = column

@@ -74,8 +74,8 @@ class _Column:
 
     def __init__(self, name: str, cells: pd.Series) -> None:
         self.name = name
-        self.codes, distinct = pd.factorize(cells.fillna(""))
-        self.texts = [tidy(text) for text in distinct.tolist()]
+        self.codes, distinct = pd.factorize(cells, use_na_sentinel=False)
+        self.texts = [tidy(text) if isinstance(text, str) else "" for text in distinct.tolist()]
         present = np.array([not is_missing(text) for text in self.texts])
         numbers = np.array([is_number(text) for text in self.texts])
         counts = np.bincount(self.codes)

@@ -112,8 +112,12 @@ def test_several_sheets(save):
         read(path, sheet="Empty")
 
 
-def test_empty_sheets_are_no_rivals(save):
-    assert_frame_equal(read(save(TABLE, lambda s: s.parent.create_sheet("New", 0))), EXPECTED)
+def test_notes_and_empty_sheets_are_passed_over(save):
+    def add_sheets(sheet):
+        sheet.parent.create_sheet("New", 0)
+        sheet.parent.create_sheet("Read me", 0)["A1"] = "Exported in 2024"
+
+    assert_frame_equal(read(save(TABLE, add_sheets)), EXPECTED)
 
 
 def test_formula_gives_its_saved_result_or_a_message(save):

@@ -123,6 +123,8 @@ def test_composed_and_decomposed_labels_are_one_group(load):
         ('x,t\n0.5,"1,234"\n0.5,870\n', {}, [1234, 870]),
         ("x;t\n" + "a;1\n" * 600 + "a;2,5\n", {}, [1] * 600 + [2.5]),
         ("x;t\n" + "a;0,5\n" * 600 + "a;1.234\n", {}, [0.5] * 600 + [1234]),
+        ("life, h\n0,5\n2,7\n", {"decimal": ","}, [0.5, 2.7]),
+        ("t\tflag\n1\t\n2\t\n3\t1\n", {}, [np.nan, np.nan, 1]),
         ("1.5\n2.5\n", {"header": 0}, [1.5, 2.5]),
         ("t,30\n1,2\n3,4\n", {"header": 1}, [2, 4]),
         ("x\tt\n1\t2\n", {"sep": "\\t"}, [2]),
@@ -159,6 +161,20 @@ def test_quoted_separators_and_line_breaks(load):
     assert_same(frame, {"t": [1, 2], "note": ["worn, then\ncracked", '5" pipe']})
 
 
+def test_labels_that_change_after_the_first_rows(load):
+    frame = load("lot,t,ok\n" + "A,1,TRUE\n" * 600 + "NA,2,NA\n7,3,FALSE\nA ,4,TRUE\n")
+    assert_same(
+        frame.tail(3).reset_index(drop=True),
+        {"lot": [np.nan, "7", "A"], "t": [2, 3, 4], "ok": pd.array([None, False, True])},
+    )
+
+
+def test_types_that_change_between_the_chunks_of_pandas(load):
+    n = 300_000
+    frame = load("lot,t,ok\n" + "A,1,TRUE\n" * n + "007,2.5,0\n" * (n - 1))
+    assert frame.iloc[[0, -1]].to_numpy().tolist() == [["A", 1, "TRUE"], ["007", 2.5, "0"]]
+
+
 def test_named_rows_are_kept(load):
     assert_same(load('"","t"\n"pump",1\n"fan",2\n'), {"V1": ["pump", "fan"], "t": [1, 2]})
 
@@ -182,6 +198,7 @@ def test_named_rows_are_kept(load):
         ("38,0.47\n36,0.73\n", {}, r"line 1: .*column names.*header=0 \(--header 0\)"),
         ("A,0.47\nB,0.73\n", {}, r"line 1: .*column names"),
         ("a,b\n1,2\n3,4\n\na,b\n5,6\n7,8\n", {}, r"line 5: .*second header.*--header 5"),
+        ("a,b\n1,2\n3,4\n5,6\n\n" + CLEAN + "B,8,9\n" * 3, {}, r"line 2: .*above.*--header 6"),
         (CLEAN + "Total,9,9\n", {}, r"line 5: 'Total' looks like a summary row"),
         (CLEAN + "Mean,413.9,2.3\n", {}, r"line 5: 'Mean' looks like a summary row"),
         ("a,b\n", {}, "no data"),
@@ -216,6 +233,7 @@ def test_missing_file(tmp_path):
     [
         (CLEAN + "Total,1241.75,\n", "line 5: skipped the row 'Total'"),
         (CLEAN.replace("n\n", "n\n,(h),\n"), r"line 2: skipped '\(h\)' as a row of units"),
+        (CLEAN.replace("n\n", "n\n-,-,-\n"), "line 2: skipped '-, -, -'"),
         ("Unit,Life,Size\n" + CLEAN, "line 2: took 'lot, hours, n' as the header"),
     ],
 )
