@@ -74,13 +74,13 @@ tune_axes <- function(sweep_along, theta, axes) {
     path <- path[-(1:10), , drop = FALSE]
     centre <- colMeans(path)
     covariance <- cov(t(qr.coef(qr(axes, LAPACK = TRUE), t(path) - centre)))
+    if (!all(is.finite(covariance)) || max(abs(theta)) > 1e12) {
+      stop("the warm-up drifted without end: the posterior is probably improper")
+    }
     variances <- eigen(covariance, only.values = TRUE)$values
     axes <- axes %*% t(chol(covariance + diag(1e-10 * variances[1], ncol(axes))))
     settled <- if (all(variances > 0.2 & variances < 5)) settled + 1 else 0
     if (settled == 2) break
-  }
-  if (!all(is.finite(axes)) || max(abs(theta)) > 1e12) {
-    stop("the warm-up drifted without end: the posterior is probably improper")
   }
   list(theta = theta, axes = axes, centre = centre)
 }
