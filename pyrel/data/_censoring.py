@@ -1,0 +1,200 @@
+"""Translate the arguments of R's ``Surv`` into bounds on each unit's life."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import DataError, suggest
+from pyrel._types import Array
+from pyrel.data._columns import TIMEDELTA_UNIT, Column, require_same_rows
+
+# The positional arguments that each type takes after `time`.
+_ROLES = {
+    "right": ("event",),
+    "left": ("event",),
+    "interval2": ("time2",),
+    "interval": ("time2", "event"),
+    "counting": ("time2", "event"),
+}
+_RIGHT, _EXACT, _LEFT, _INTERVAL = range(4)  # R's codes for type="interval"
+
+
+@dataclass(frozen=True)
+class Arguments:
+    """The columns given to ``Surv``, by role, before any row is checked or dropped."""
+
+    type: str
+    columns: dict[str, Column]
+    origin: float = 0.0
+
+    @classmethod
+    def of(
+        cls,
+        time: Any,
+        time2: Any = None,
+        event: Any = None,
+        type: str | None = None,
+        origin: float = 0.0,
+        entry: Any = None,
+        weights: Any = None,
+    ) -> "Arguments":
+        rest = [value for value in (time2, event) if value is not None]
+        if type is None:
+            type = "counting" if len(rest) == 2 else "right"
+        if type not in _ROLES:
+            raise DataError(f"Surv has no type {type!r}. {suggest(type, _ROLES)}")
+        if not rest and type in ("right", "left"):
+            rest = [True]
+        if len(rest) != len(_ROLES[type]):
+            raise DataError(
+                f"Surv with type={type!r} takes (time, {', '.join(_ROLES[type])}), "
+                f"but got {len(rest) + 1} argument(s)."
+            )
+        given = {"time": time, **dict(zip(_ROLES[type], rest, strict=True))}
+        if type == "counting":
+            if entry is not None:
+                raise DataError(
+                    "Surv(start, stop, event) has its entry ages in start. Drop entry=."
+                )
+            type, entry = "right", given["time"]
+            given["time"] = given.pop("time2")
+        given |= {"entry": entry, "weights": weights}
+
+        size = len(Column.of(given["time"], "time").values)
+        columns = {
+            role: Column.of(np.full(size, value) if np.isscalar(value) else value, role)
+            for role, value in given.items()
+            if value is not None
+        }
+        require_same_rows(list(columns.values()))
+        if "event" in columns:
+            columns["event"] = columns["event"].decode_status(shift=type != "interval")
+        return cls(type, columns, origin)
+
+    def __len__(self) -> int:
+        return len(self.columns["time"].values)
+
+    def take(self, rows: Array) -> "Arguments":
+        return replace(self, columns={role: c.take(rows) for role, c in self.columns.items()})
+
+    def gaps(self) -> list[tuple[Column, Array]]:
+        """Return each column with the rows where it lacks a value that is needed."""
+        absent = {role: pd.isna(column.values) for role, column in self.columns.items()}
+        if self.type == "interval2":
+            absent["time"] &= absent.pop("time2")
+        elif self.type == "interval":
+            status = self.columns["event"].values
+            absent["time2"] &= status == _INTERVAL
+        return [(self.columns[role], rows) for role, rows in absent.items()]
+
+    def unit(self) -> str | None:
+        """Return the time unit if the times are durations, which cannot mix with numbers."""
+        ages = [
+            column
+            for role, column in self.columns.items()
+            if role in ("time", "time2", "entry") and not pd.isna(column.values).all()
+        ]
+        durations = [column.is_duration() for column in ages]
+        if any(durations):
+            for column in ages:
+                if not column.is_duration():
+                    column.refuse(
+                        np.nan_to_num(column.numbers(), posinf=0.0) != 0,
+                        "is a plain number beside durations, so its unit is unknown",
+                        "Make all the times durations, or all numbers.",
+                    )
+        return TIMEDELTA_UNIT if any(durations) else None
+
+    def bounds(self) -> tuple[Array, Array, Array, Array]:
+        """Check every row, and return lower, upper, entry and weight."""
+        if not len(self):
+            raise DataError("The data are empty. Give at least one row.")
+        for column, rows in self.gaps():
+            column.refuse(
+                rows, "is missing", "Fill it in, or use from_formula with missing='drop'."
+            )
+        first = self.columns["time"]
+        time = first.numbers() - self.origin
+        if self.type == "interval2":
+            lower, upper = self._open_ends(time)
+        else:
+            first.refuse(np.isinf(time), "is infinite", _USE_CENSORING)
+            first.refuse(time < 0, "is negative", _USE_AGES)
+            status = self._status()
+            lower = np.where(status == _LEFT, 0.0, time)
+            upper = np.where(status == _RIGHT, np.inf, time)
+            if self.type == "interval":
+                upper = np.where(status == _INTERVAL, self._second(), upper)
+        last = self.columns.get("time2", first)
+        last.refuse(
+            upper < lower,
+            f"is below {first.name!r}, so the interval is reversed",
+            "Give the earlier end first.",
+        )
+        (last if self.type == "interval2" else first).refuse(
+            upper == 0,
+            "is a failure at time zero, where a lifetime model has no density",
+            "Record it as left-censored at the first moment it could have been seen, or remove it.",
+        )
+        entry = self._entry(lower, upper)
+        return np.maximum(lower, entry), upper, entry, self._weights()
+
+    def _second(self) -> Array:
+        return self.columns["time2"].numbers() - self.origin
+
+    def _open_ends(self, time: Array) -> tuple[Array, Array]:
+        lower = np.where(np.isnan(time) | (time == -np.inf), 0.0, time)
+        upper = self._second()
+        self.columns["time"].refuse(lower < 0, "is negative", _USE_AGES)
+        self.columns["time"].refuse(np.isinf(lower), "is infinite", _USE_CENSORING)
+        self.columns["time2"].refuse(upper < 0, "is negative", _USE_AGES)
+        return lower, np.where(np.isnan(upper), np.inf, upper)
+
+    def _status(self) -> Array:
+        column = self.columns["event"]
+        if self.type == "interval":
+            allowed = [_RIGHT, _EXACT, _LEFT, _INTERVAL]
+            remedy = "Use 0 (right-censored), 1 (failed), 2 (left-censored) or 3 (interval)."
+        else:
+            allowed = [0, 1]
+            remedy = (
+                "Use 0/1, 1/2, False/True or censored/failed, or name the failures, as in "
+                "Surv(time, status == 'worn'). For two times, add type='interval2'."
+            )
+        valid = np.logical_or.reduce([column.values == code for code in allowed])
+        column.refuse(~valid, "is not a status", remedy)
+        status = column.values.astype(np.int8)
+        return np.where(status == 0, _LEFT, status) if self.type == "left" else status
+
+    def _entry(self, lower: Array, upper: Array) -> Array:
+        if "entry" not in self.columns:
+            return np.zeros(len(lower))
+        column = self.columns["entry"]
+        entry = column.numbers() - self.origin
+        column.refuse(entry < 0, "is negative", _USE_AGES)
+        column.refuse(
+            (entry >= upper) | ((entry > lower) & (lower > 0)),
+            "is an entry age that is not before the unit's failure or censoring time",
+            "Give the age at which observation began, then the age at which it ended.",
+        )
+        return entry
+
+    def _weights(self) -> Array:
+        if "weights" not in self.columns:
+            return np.ones(len(self))
+        column = self.columns["weights"]
+        weight = column.numbers()
+        column.refuse(
+            ~np.isfinite(weight) | (weight < 0) | (weight != np.round(weight)),
+            "is not a count",
+            "Weights say how many units share a row: use whole numbers from 0.",
+        )
+        if not weight.any():
+            raise DataError(f"Column {column.name!r} is all zero, so the data are empty.")
+        return weight.copy()
+
+
+_USE_AGES = "Times are ages, counted from zero: correct or remove the row."
+_USE_CENSORING = "Record a survivor as right-censored at the last age when it was seen working."

@@ -1,0 +1,212 @@
+"""Life data in one representation: lower, upper, entry and weight."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import DataError
+from pyrel._types import Array
+from pyrel.data._censoring import Arguments
+from pyrel.data._columns import Column
+
+
+class Surv:
+    """Failure times with their censoring, as R's ``survival::Surv`` describes them.
+
+    Parameters
+    ----------
+    time : array_like
+        The age at failure or censoring; the earlier end for the interval types; the age at
+        entry in ``Surv(start, stop, event)``. Durations are converted to hours.
+    time2 : array_like, optional
+        The later end, or the stop age. With only two arguments it is the status, as in R.
+    event : array_like, optional
+        Whether the unit failed: 0/1, False/True, 1/2, or words such as censored/failed and S/F.
+        For ``type="interval"``: 0 right-censored, 1 failed, 2 left-censored, 3 interval.
+    type : {"right", "left", "interval", "interval2", "counting"}, optional
+        As in R. With ``"interval2"``, a missing or infinite end is open.
+    origin : float
+        Subtracted from every time.
+    entry : array_like, optional
+        The age at which each unit came under observation (left truncation), for any `type`.
+    weights : array_like, optional
+        How many units share each row.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The life lies between them. They are equal for an observed failure; `upper` is infinite
+        for a survivor, and `lower` is zero for a left-censored unit.
+    entry, weight : ndarray
+        The age at entry (zero without truncation), and the count.
+
+    Examples
+    --------
+    >>> from pyrel import Surv
+    >>> Surv([120, 340, 500], [1, 1, 0])
+    Surv([120, 340, 500+])
+    >>> Surv([None, 10, 30], [10, 20, None], type="interval2", weights=[2, 5, 40])
+    Surv([10- x2, [10, 20] x5, 30+ x40])
+    """
+
+    lower: Array
+    upper: Array
+    entry: Array
+    weight: Array
+    _unit: str | None
+
+    def __init__(
+        self,
+        time: Any,
+        time2: Any = None,
+        event: Any = None,
+        type: str | None = None,
+        origin: float = 0.0,
+        *,
+        entry: Any = None,
+        weights: Any = None,
+    ) -> None:
+        arguments = Arguments.of(time, time2, event, type, origin, entry, weights)
+        self._fill(*arguments.bounds(), arguments.unit())
+
+    def _fill(
+        self, lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None
+    ) -> None:
+        self.lower, self.upper, self.entry, self.weight = lower, upper, entry, weight
+        self._unit = unit
+        for array in (lower, upper, entry, weight):
+            array.flags.writeable = False
+
+    @classmethod
+    def _of(
+        cls, lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None = None
+    ) -> "Surv":
+        """Wrap arrays that are already checked."""
+        y = cls.__new__(cls)
+        y._fill(lower, upper, entry, weight, unit)
+        return y
+
+    @classmethod
+    def type2(cls, observed: Any, n_left: int = 0, n_right: int = 0) -> "Surv":
+        """Build a Type II sample, in which the shortest and longest lives were not seen.
+
+        Parameters
+        ----------
+        observed : array_like
+            The lives that were seen.
+        n_left, n_right : int
+            How many units failed before the first of them, and outlived the last.
+
+        Returns
+        -------
+        Surv
+
+        Examples
+        --------
+        >>> from pyrel import Surv
+        >>> Surv.type2([110, 122, 214], n_left=4, n_right=6)
+        Surv([110- x4, 110, 122, 214, 214+ x6])
+        """
+        seen = cls(observed)
+        counts = Column(np.array([n_left, n_right]), "count", pd.Index(["n_left", "n_right"]))
+        unseen = counts.numbers()
+        counts.refuse(
+            ~np.isfinite(unseen) | (unseen < 0) | (unseen != np.round(unseen)),
+            "is not a count",
+            "Use a whole number from 0.",
+        )
+        lower = np.r_[0.0, seen.lower, seen.lower.max()]
+        upper = np.r_[seen.lower.min(), seen.lower, np.inf]
+        weight = np.r_[unseen[0], seen.weight, unseen[1]]
+        return cls._of(lower, upper, np.zeros(len(lower)), weight, seen._unit)[weight > 0]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the rows as a DataFrame with ``lower``, ``upper``, ``entry`` and ``weight``."""
+        return pd.DataFrame({name: getattr(self, name) for name in _FIELDS})
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def __getitem__(self, rows: Any) -> "Surv":
+        lower, upper, entry, weight = (np.atleast_1d(getattr(self, f)[rows]) for f in _FIELDS)
+        return self._of(lower, upper, entry, weight, self._unit)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Surv) and all(
+            np.array_equal(getattr(self, name), getattr(other, name)) for name in _FIELDS
+        )
+
+    def __repr__(self) -> str:
+        shown = [self._format(row) for row in range(min(len(self), 12))]
+        more = f", ... {len(self):,} rows" if len(self) > len(shown) else ""
+        return f"Surv([{', '.join(shown)}{more}])"
+
+    def _format(self, row: int) -> str:
+        lower, upper, entry, weight = (getattr(self, name)[row] for name in _FIELDS)
+        if lower == upper:
+            text = f"{lower:g}"
+        elif upper == np.inf:
+            text = f"{lower:g}+"
+        else:
+            text = f"{upper:g}-" if lower == 0 else f"[{lower:g}, {upper:g}]"
+        text = f"({entry:g}, {text}]" if entry else text
+        return text if weight == 1 else f"{text} x{weight:.0f}"
+
+    @property
+    def _exact(self) -> Array:
+        return self.lower == self.upper
+
+    @property
+    def _failed(self) -> Array:
+        """Rows known to have failed, whether or not the time was seen."""
+        return self.upper < np.inf
+
+    @property
+    def _bracketed(self) -> Array:
+        """Rows that failed at a time that was not seen: left- or interval-censored."""
+        return self._failed & ~self._exact
+
+    def _count(self, rows: Array) -> int:
+        return int(self.weight[rows].sum())
+
+    def _counts(self) -> dict[str, int]:
+        """Return the number of units of each kind."""
+        return {
+            "Units": int(self.weight.sum()),
+            "Failures": self._count(self._exact),
+            "Right-censored": self._count(~self._failed),
+            "Left-censored": self._count(self._bracketed & (self.lower == 0)),
+            "Interval-censored": self._count(self._bracketed & (self.lower > 0)),
+            "Left-truncated": self._count(self.entry > 0),
+        }
+
+    def _typical(self) -> Array:
+        """Return one age for each row: the time, or the middle of its interval."""
+        return np.where(self._bracketed, (self.lower + self.upper) / 2, self.lower)
+
+    def _merged(self, x: Array) -> tuple["Surv", Array]:
+        """Pool the rows that are equal, covariates `x` included; return them and their `x`."""
+        keys = np.column_stack([x, self.lower, self.upper, self.entry])
+        order = np.lexsort(keys.T[::-1])
+        keys = keys[order]
+        first = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
+        rows = order[first]
+        weight = np.add.reduceat(self.weight[order], first)
+        merged = self._of(self.lower[rows], self.upper[rows], self.entry[rows], weight, self._unit)
+        return merged[weight > 0], x[rows][weight > 0]
+
+
+_FIELDS = ("lower", "upper", "entry", "weight")
+
+
+def as_surv(y: Any) -> Surv:
+    """Accept a `Surv`, or plain failure times."""
+    if isinstance(y, str):
+        raise DataError(
+            f"{y!r} is text, not times. For a formula, use from_formula(formula, data)."
+        )
+    y = y if isinstance(y, Surv) else Surv(y)
+    if not y.weight.any():
+        raise DataError("The data are empty. Give at least one row.")
+    return y
