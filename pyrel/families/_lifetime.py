@@ -1,0 +1,64 @@
+"""What every lifetime distribution offers, and the log arithmetic behind it."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from pyrel._types import Array
+
+
+def log1mexp(x: Any) -> Array:
+    """Return log(1 - exp(x)) for x <= 0, accurately at both ends."""
+    x = np.minimum(x, 0.0)
+    return np.where(x > -0.7, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
+
+
+def log_add(a: Any, b: Any) -> Array:
+    """Return log(exp(a) + exp(b)); several times faster than `numpy.logaddexp`."""
+    high = np.maximum(a, b)
+    # fmax turns the NaN of inf - inf into no contribution, and keeps exp out of slow subnormals.
+    gap = np.fmax(np.minimum(a, b) - high, -700.0)
+    np.exp(gap, out=gap)
+    np.log1p(gap, out=gap)
+    gap += high
+    return gap
+
+
+class Lifetime(ABC):
+    """A lifetime distribution whose parameters are arrays.
+
+    Parameters have one row a posterior draw, and broadcast against a row of times. Overflow
+    gives the right limit, so callers silence NumPy's floating-point warnings.
+    """
+
+    @abstractmethod
+    def logpdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def logsf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def logcdf(self, t: Array) -> Array: ...
+
+    @abstractmethod
+    def log_age(self, logsf: Array) -> Array:
+        """Return the log of the age at which the log survival has fallen to `logsf`."""
+
+    @abstractmethod
+    def log_mean(self, given: float = 0.0) -> Array:
+        """Return the log of the expected age at failure of a unit that has reached `given`."""
+
+    def log_hazard(self, t: Array) -> Array:
+        return self.logpdf(t) - self.logsf(t)
+
+    def log_between(self, lower: Array, upper: Array) -> Array:
+        """Return log P(lower < T <= upper)."""
+        survival = self.logsf(lower)
+        from_above = survival + log1mexp(self.logsf(upper) - survival)
+        if not np.any(from_above < -600):
+            return from_above
+        # Far in the left tail both survivals round to 1, but the distribution function does not.
+        failed = self.logcdf(upper)
+        from_below = failed + log1mexp(self.logcdf(lower) - failed)
+        return np.fmax(np.where(failed < -1, from_below, from_above), -np.inf)

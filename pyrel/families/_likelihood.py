@@ -1,0 +1,72 @@
+"""The likelihood of censored and truncated life data under any lifetime distribution."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrel._types import Array
+from pyrel.data._surv import Surv
+from pyrel.families._lifetime import Lifetime
+
+# Gives the distribution of units with covariates x (rows) for each draw of the parameters (rows).
+LawOf = Callable[[Array, Array], Lifetime]
+
+_BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's cache
+
+
+class Term(NamedTuple):
+    """The rows that add ``sign * law.method(*times)`` to the log likelihood."""
+
+    method: str
+    rows: Array
+    times: tuple[Array, ...]
+    sign: float = 1.0
+
+
+def terms(y: Surv) -> Iterator[Term]:
+    """Split the rows by what was seen of them."""
+    kinds = [
+        ("logpdf", y._exact, (y.lower,), 1.0),
+        ("logsf", ~y._failed & (y.lower > 0), (y.lower,), 1.0),
+        ("logcdf", y._bracketed & (y.lower == 0), (y.upper,), 1.0),
+        ("log_between", y._bracketed & (y.lower > 0), (y.lower, y.upper), 1.0),
+        ("logsf", y.entry > 0, (y.entry,), -1.0),
+    ]
+    for method, mask, times, sign in kinds:
+        found = np.flatnonzero(mask & (y.weight > 0))
+        for start in range(0, len(found), _BLOCK):
+            rows = found[start : start + _BLOCK]
+            yield Term(method, rows, tuple(time[rows] for time in times), sign)
+
+
+def pointwise(law_of: LawOf, state: Array, y: Surv, x: Array) -> Array:
+    """Return the log likelihood of one unit of each row: draws by rows, so pass few rows."""
+    result = np.zeros((len(state), len(y)))
+    with np.errstate(all="ignore"):
+        for term in terms(y):
+            law = law_of(state, x[term.rows])
+            result[:, term.rows] += term.sign * getattr(law, term.method)(*term.times)
+    return result
+
+
+class Likelihood:
+    """The log likelihood as a function of many parameter vectors, in constant memory."""
+
+    def __init__(self, law_of: LawOf, y: Surv, x: Array) -> None:
+        y, x = y._merged(x)
+        self.law_of = law_of
+        self.terms = [(term, x[term.rows], term.sign * y.weight[term.rows]) for term in terms(y)]
+
+    def __call__(self, state: Array) -> Array:
+        total = np.zeros(len(state))
+        with np.errstate(all="ignore"):
+            for term, x, weight in self.terms:
+                step = max(1, _BLOCK // len(weight))
+                for start in range(0, len(state), step):
+                    law = self.law_of(state[start : start + step], x)
+                    values = getattr(law, term.method)(*term.times)
+                    # Not BLAS, whose sums depend on the number of threads.
+                    total[start : start + step] += np.einsum("ij,j->i", values, weight)
+        # inf - inf arises only where a truncated unit's survival has underflowed.
+        return np.where(total < np.inf, total, -np.inf)
