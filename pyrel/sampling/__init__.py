@@ -1,0 +1,1 @@
+"""Samplers that know no model. Internal, apart from `pyrel.ars`."""

@@ -1,0 +1,106 @@
+"""Find the modes of a smooth log density from many starting points at once."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrel._types import Array
+
+LogDensity = Callable[[Array], Array]  # one point a row
+
+_STRIDES = np.array([1 / 512, 1 / 64, 1 / 8, 1 / 2, 1.0, 3.0])
+
+
+class Modes(NamedTuple):
+    """One row a mode, highest first. ``root @ root.T`` is the inverse curvature there."""
+
+    points: Array
+    heights: Array
+    roots: Array
+    converged: Array
+
+    def log_masses(self) -> Array:
+        """Return Laplace's approximation to each mode's mass, up to a constant."""
+        return self.heights + np.linalg.slogdet(self.roots)[1]
+
+    def take(self, rows: Array) -> "Modes":
+        return Modes(*(field[rows] for field in self))
+
+
+def climb(
+    log_density: LogDensity,
+    starts: Array,
+    root: Array,
+    tolerance: float = 1e-2,
+    iterations: int = 100,
+) -> Modes:
+    """Run Newton's method from every start, merging the climbs that meet.
+
+    Derivatives are differences along the axes of the current curvature, so neither the units nor
+    the correlations of the parameters matter. `root` is a first guess of those axes, and
+    `tolerance` is in standard deviations. All climbs share each call of `log_density`, which is
+    what makes this faster than one call of a general optimiser for each start.
+    """
+    count, d = starts.shape
+    modes = Modes(
+        starts.astype(float),
+        log_density(starts),
+        np.broadcast_to(root, (count, d, d)).copy(),
+        np.zeros(count, dtype=bool),
+    )
+    modes = modes.take(np.isfinite(modes.heights))
+    step = max(min(tolerance, 1e-2), 1e-3)
+    for _ in range(iterations):
+        active = np.flatnonzero(~modes.converged)
+        if not len(active):
+            break
+        points, heights, roots, _ = modes.take(active)
+        gradient, hessian, smooth = _differences(log_density, points, heights, roots, step)
+        curvature, axes = np.linalg.eigh(-hessian)
+        stretch = axes / np.sqrt(np.maximum(np.abs(curvature), 1 / 16))[:, None, :]
+        roots = roots @ stretch * np.where(smooth, 1.0, 0.01)[:, None, None]
+        newton = np.einsum("sij,si->sj", stretch, gradient)
+        trials = (
+            points[:, None] + _STRIDES[:, None] * np.einsum("sij,sj->si", roots, newton)[:, None]
+        )
+        tried = log_density(trials.reshape(-1, d)).reshape(len(active), -1)
+        best = np.arange(len(active)), tried.argmax(axis=1)
+        better = tried[best] > heights
+        modes.points[active[better]] = trials[best][better]
+        modes.heights[active[better]] = tried[best][better]
+        modes.roots[active] = roots
+        whitened = np.abs(np.log(np.maximum(curvature, 1e-300))).max(axis=1) < 0.7
+        arrived = (np.abs(newton).max(axis=1) < tolerance) | ~better
+        modes.converged[active] = smooth & whitened & arrived
+        modes = _distinct(modes)
+    return modes
+
+
+def _differences(
+    log_density: LogDensity, points: Array, heights: Array, roots: Array, step: float
+) -> tuple[Array, Array, Array]:
+    """Return the gradient and Hessian along the columns of `roots`, and where both are finite."""
+    count, d = points.shape
+    i, j = np.triu_indices(d, 1)
+    directions = np.vstack([np.eye(d), np.eye(d)[i] + np.eye(d)[j]])
+    offsets = step * np.vstack([directions, -directions]) @ roots.transpose(0, 2, 1)
+    rises = log_density((points[:, None] + offsets).reshape(-1, d)).reshape(count, -1)
+    rises -= heights[:, None]
+    smooth = (np.abs(rises) < 1e100).all(axis=1)
+    up, down = np.hsplit(np.where(smooth[:, None], rises, -(step**2) / 2), 2)
+    bends = (up + down) / step**2
+    hessian = bends[:, :d, None] * np.eye(d)
+    hessian[:, i, j] = hessian[:, j, i] = (bends[:, d:] - bends[:, i] - bends[:, j]) / 2
+    return (up - down)[:, :d] / (2 * step), hessian, smooth
+
+
+def _distinct(modes: Modes) -> Modes:
+    """Drop each climb that is within half a standard deviation of a higher one."""
+    modes = modes.take(np.argsort(-modes.heights, kind="stable"))
+    if len(modes.points) == 1:
+        return modes
+    gaps = modes.points[None] - modes.points[:, None]
+    distance = np.square(gaps @ np.linalg.pinv(modes.roots).transpose(0, 2, 1)).sum(axis=2)
+    near = np.maximum(distance, distance.T) < 0.25
+    return modes.take(~np.tril(near, -1).any(axis=1))

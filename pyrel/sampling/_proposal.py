@@ -1,0 +1,152 @@
+"""A mixture of multivariate t distributions, fitted to a target by importance sampling."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrel._types import Array
+from pyrel.sampling._modes import LogDensity, Modes
+
+_ROUNDS = 12
+_EXTRA_COMPONENTS = 8
+_GOOD_EFFICIENCY = 0.7
+_DEFENSIVE_SHARE = 0.04
+
+
+@dataclass(frozen=True)
+class Mixture:
+    """One row a component, whose scale matrix is ``root @ root.T``."""
+
+    shares: Array
+    centres: Array
+    roots: Array
+    dof: Array
+
+    @classmethod
+    def of(cls, shares: Array, centres: Array, roots: Array) -> "Mixture":
+        dof = np.full(len(shares), 5.0 + 2 * centres.shape[1])
+        return cls(shares / shares.sum(), centres, roots, dof)
+
+    def defended(self) -> "Mixture":
+        """Give the main components wide, heavy-tailed twins, which bound the weights."""
+        main = self.shares >= min(0.1, self.shares.max())
+        twins = _DEFENSIVE_SHARE * self.shares[main] / self.shares[main].sum()
+        widening = 1 + 2 / math.sqrt(self.centres.shape[1])
+        return Mixture(
+            np.r_[(1 - _DEFENSIVE_SHARE) * self.shares, twins],
+            np.vstack([self.centres, self.centres[main]]),
+            np.vstack([self.roots, widening * self.roots[main]]),
+            np.r_[self.dof, np.full(len(twins), 3.0)],
+        )
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        parts = []
+        for k, count in enumerate(rng.multinomial(size, self.shares)):
+            normal = rng.standard_normal((count, self.centres.shape[1])) @ self.roots[k].T
+            spread = np.sqrt(self.dof[k] / rng.chisquare(self.dof[k], count))
+            parts.append(self.centres[k] + normal * spread[:, None])
+        return np.concatenate(parts).take(rng.permutation(size), axis=0)
+
+    def _parts(self, points: Array) -> tuple[Array, Array]:
+        """Return each component's weighted log density, and its squared distance to each point."""
+        d = points.shape[1]
+        columns = np.ascontiguousarray(points.T)
+        distance = np.empty((len(self.shares), len(points)))
+        for k, inverse in enumerate(np.linalg.inv(self.roots)):
+            white = inverse @ (columns - self.centres[k, :, None])
+            np.einsum("ij,ij->j", white, white, out=distance[k])
+        constant = [
+            math.lgamma((nu + d) / 2) - math.lgamma(nu / 2) - d / 2 * math.log(nu * math.pi)
+            for nu in self.dof
+        ]
+        height = np.log(self.shares) + constant - np.linalg.slogdet(self.roots)[1]
+        dof = self.dof[:, None]
+        return height[:, None] - (dof + d) / 2 * np.log(1 + distance / dof), distance
+
+    def logpdf(self, points: Array) -> Array:
+        parts, _ = self._parts(points)
+        top = parts.max(axis=0)
+        return top + np.log(np.exp(parts - top).sum(axis=0))
+
+    def membership(self, points: Array) -> Array:
+        """Return the probability of each component (rows) at each point."""
+        return normalised(self._parts(points)[0])
+
+    def refitted(self, points: Array, weights: Array) -> "Mixture":
+        """Take one step of weighted EM, in which the old components count as a few points."""
+        d = points.shape[1]
+        parts, distance = self._parts(points)
+        owned = normalised(parts) * weights
+        pulls = owned * (self.dof[:, None] + d) / (self.dof[:, None] + distance)
+        shares = owned.sum(axis=1)
+        evidence = shares**2 / np.maximum(np.square(owned).sum(axis=1), 1e-300)
+        centres, roots = self.centres.copy(), self.roots.copy()
+        columns = np.ascontiguousarray(points.T)
+        for k in np.flatnonzero(shares > 1e-12):
+            trust = evidence[k] / (evidence[k] + d + 1)
+            # In the old component's own coordinates, where the scatter is well conditioned.
+            white = np.linalg.inv(roots[k]) @ (columns - centres[k, :, None])
+            shift = trust * np.einsum("ij,j->i", white, pulls[k]) / pulls[k].sum()
+            white -= shift[:, None]
+            scatter = np.einsum("ik,jk->ij", white * pulls[k], white) / shares[k]
+            centres[k] += roots[k] @ shift
+            roots[k] = roots[k] @ np.linalg.cholesky(trust * scatter + (1 - trust) * np.eye(d))
+        return Mixture.of(np.maximum(shares, 0.005), centres, roots)
+
+    def extended(self, point: Array) -> "Mixture":
+        """Add a component where the target is least well covered."""
+        nearest = self.membership(point[None])[:, 0].argmax()
+        return Mixture.of(
+            np.r_[self.shares, 0.1],
+            np.vstack([self.centres, point]),
+            np.vstack([self.roots, self.roots[nearest][None]]),
+        )
+
+
+class Pilot(NamedTuple):
+    """A proposal, with an importance sample from it."""
+
+    proposal: Mixture
+    points: Array
+    log_weights: Array
+
+
+def normalised(log_weights: Array) -> Array:
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    return weights / weights.sum(axis=0)
+
+
+def _efficiency(log_weights: Array) -> float:
+    """Return the effective share of an importance sample."""
+    return float(1 / np.square(normalised(log_weights)).sum() / len(log_weights))
+
+
+def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator) -> Pilot:
+    """Start from Laplace's approximation at every mode, and adapt it to the target."""
+    masses = normalised(modes.log_masses())
+    modes = modes.take(masses > 1e-7)
+    mixture = Mixture.of(np.maximum(masses[masses > 1e-7], 0.02), modes.points, modes.roots)
+    d = modes.points.shape[1]
+    size = max(2000, 20 * d * d)
+    pilots = []
+    for attempt in range(_ROUNDS):
+        proposal = mixture.defended()
+        points = proposal.draw(size, rng)
+        log_weights = log_density(points) - proposal.logpdf(points)
+        pilots.append(Pilot(proposal, points, log_weights))
+        if _efficiency(log_weights) > _GOOD_EFFICIENCY - 0.04 * attempt:
+            return pilots[-1]
+        # A few huge weights would collapse the fit onto their points, so approach in stages.
+        tempered = log_weights
+        for _ in range(30):
+            if _efficiency(tempered) > 0.05:
+                break
+            tempered = tempered * 0.7
+        if attempt and len(mixture.shares) < len(modes.points) + _EXTRA_COMPONENTS:
+            mixture = mixture.extended(points[log_weights.argmax()])
+        weights = normalised(tempered)
+        for _ in range(3):
+            mixture = mixture.refitted(points, weights)
+    return max(pilots[-3:], key=lambda pilot: _efficiency(pilot.log_weights))

@@ -1,0 +1,124 @@
+"""The settings of one fit, its progress bar, and the running of chains."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from pyrel._errors import DataError, PyrelWarning
+from pyrel._types import Array, Seed
+
+_PATIENCE = 2.0  # seconds of work before a bar appears
+_BLOCK_SECONDS = 0.1  # compiled code cannot be interrupted, so it runs in blocks about this long
+
+
+@contextmanager
+def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[[int], None]]:
+    """Yield a function that counts work done. By default slow work on a screen gets a bar."""
+    on_screen = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    due = time.monotonic() + (0.0 if show else _PATIENCE)
+    wanted = on_screen if show is None else show
+    bar: Any = None
+    done = 0
+
+    def count(amount: int) -> None:
+        nonlocal bar, done
+        done += amount
+        if bar is not None:
+            bar.update(amount)
+        elif wanted and time.monotonic() >= due:
+            from tqdm import tqdm
+
+            bar = tqdm(total=total, initial=done, unit=f" {unit}", desc="pyrel", leave=False)
+
+    try:
+        yield count
+    finally:
+        if bar is not None:
+            bar.close()
+
+
+def seed_from(rng: Seed) -> int:
+    """Reduce any source of randomness to one integer, which repeats the fit."""
+    if isinstance(rng, int | np.integer) and rng >= 0:
+        return int(rng)
+    try:
+        return int(np.random.default_rng(rng).integers(2**53))
+    except (TypeError, ValueError):
+        raise DataError(
+            f"rng={rng!r} is not a seed. Give a whole number from 0, or a numpy Generator."
+        ) from None
+
+
+def require_count(name: str, value: Any, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise DataError(f"{name}={value!r} is not allowed. Give a whole number from {least}.")
+    return int(value)
+
+
+@dataclass
+class Sample:
+    """What a sampler returns.
+
+    `state` has shape (chains, draws, parameters), with each parameter on its unbounded scale.
+    """
+
+    state: Array
+    sampler: str
+    independent: bool = False
+    warnings: list[PyrelWarning] = field(default_factory=list)
+    info: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Run:
+    draws: int
+    chains: int
+    warmup: int | None
+    seed: int
+    progress: bool | None = None
+
+    @property
+    def size(self) -> int:
+        return self.draws * self.chains
+
+    def rng(self, stream: int = 0) -> np.random.Generator:
+        """Return one of the run's independent streams; chain i has stream i + 1."""
+        return np.random.default_rng([self.seed, stream])
+
+    def by_chain(self, state: Array) -> Array:
+        return state.reshape(self.chains, self.draws, -1)
+
+    def markov_chains(
+        self, width: int, start: Callable[[int, np.random.Generator], Callable[[Array], Any]]
+    ) -> Array:
+        """Run each chain and drop its warm-up.
+
+        ``start(chain, rng)`` returns a function that carries the chain on, one sweep for each row
+        of the array that it is given to fill.
+        """
+        warmup = 500 if self.warmup is None else self.warmup
+        state = np.empty((self.chains, warmup + self.draws, width))
+        with progress_bar(self.chains * state.shape[1], "sweeps", self.progress) as count:
+            block = 1
+            for chain, rows in enumerate(state):
+                sweep, done = start(chain, self.rng(chain + 1)), 0
+                while done < len(rows):
+                    began, part = time.monotonic(), rows[done : done + block]
+                    sweep(part)
+                    each = (time.monotonic() - began + 1e-9) / len(part)
+                    block = max(1, min(30 * block, int(_BLOCK_SECONDS / each)))
+                    done += len(part)
+                    count(len(part))
+        return state[:, warmup:]
+
+
+def log_gamma_draws(shape: Any, size: Any, rng: np.random.Generator) -> Array:
+    """Return logs of Gamma(shape, 1) draws, which themselves underflow for a small shape."""
+    if np.min(shape) >= 1:
+        return np.log(rng.standard_gamma(shape, size))
+    return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape
