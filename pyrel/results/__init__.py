@@ -1,0 +1,1 @@
+"""From draws to estimates, predictions, diagnostics, summaries and files. Knows no model."""

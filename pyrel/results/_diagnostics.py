@@ -1,0 +1,67 @@
+"""Convergence diagnostics. Arrays here have the shape (chains, draws)."""
+
+import math
+
+import numpy as np
+
+from pyrel._types import Array
+from pyrel.results._statistics import magnitude
+
+COLUMNS = ["mcse_mean", "ess_bulk", "ess_tail", "r_hat"]
+MAX_R_HAT = 1.01
+MIN_ESS = 400
+
+
+def diagnose(values: Array, linked: Array) -> list[float]:
+    """Return `COLUMNS` as R's posterior package does. `linked` serves where `values` overflow."""
+    from arviz_stats.base import array_stats
+
+    if np.ptp(linked) == 0:
+        return [0.0, math.nan, math.nan, math.nan]
+    unit = magnitude(values.ravel())
+    usable = bool(np.isfinite(values).all())
+    with np.errstate(all="ignore"):
+        scaled = values / unit
+        mcse = float(array_stats.mcse(scaled, method="mean") * unit) if usable else math.inf
+        ranked = scaled if usable and scaled.all() else np.nan_to_num(linked, neginf=-1e300)
+        # ArviZ splits each chain too, but declines to do so when there is only one.
+        halves = ranked if len(ranked) > 1 else _halves(ranked)
+        return [
+            mcse,
+            float(array_stats.ess(ranked, method="bulk")),
+            float(array_stats.ess(ranked, method="tail", prob=(0.05, 0.95))),
+            float(array_stats.rhat(halves)),
+        ]
+
+
+def _halves(values: Array) -> Array:
+    half = values.shape[1] // 2
+    return np.vstack([values[:, :half], values[:, -half:]])
+
+
+def clearly_converged(linked: Array) -> bool:
+    """Pass chains that are far from failing `diagnose`, at a twentieth of its cost.
+
+    Batch means of the indicators of the two tails and the lower half must show several times
+    the least acceptable effective size, and the half-chains must agree.
+    """
+    length = linked.shape[1] // 20
+    if length < 10:
+        return False
+    linked = linked[:, : 20 * length]
+    cuts = np.sort(linked, axis=None)[[int(p * linked.size) for p in (0.05, 0.25, 0.5, 0.75, 0.95)]]
+    batches = (linked < cuts[:, None, None]).reshape(5, -1, length).mean(axis=2)
+    share = batches.mean(axis=1)
+    variance = share * (1 - share)
+    between = batches.reshape(5, -1, 10).mean(axis=2).var(axis=1, ddof=1)
+    enough = variance * batches.shape[1] > 3 * MIN_ESS * batches.var(axis=1, ddof=1)
+    return bool((enough & (between < 0.006 * variance)).all())
+
+
+def gelman_rubin(values: Array) -> float:
+    """Return sqrt(V / W) of Gelman and Rubin (1992), without their degrees-of-freedom factor."""
+    chains, draws = values.shape
+    with np.errstate(all="ignore"):
+        values = (values - values[0, 0]) / magnitude(values.ravel())
+        within, between = values.var(axis=1, ddof=1).mean(), values.mean(axis=1).var(ddof=1)
+        return float(np.sqrt((draws - 1) / draws + (1 + 1 / chains) * between / within))

@@ -1,0 +1,135 @@
+"""The object that `fit_mle` returns."""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pyrel._types import Array
+from pyrel.results import _statistics
+from pyrel.results._estimates import find_form, natural
+from pyrel.results._protocol import Fitted
+from pyrel.results._results import tidy
+from pyrel.sampling._parameter import Link, log_jacobian, unlink
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+
+def propagate(function: Callable[[Array], Array], point: Array, covariance: Array) -> Array:
+    """Return the covariance of ``function(point)`` by the delta method; points are rows."""
+    steps = 1e-4 * np.sqrt(np.diag(covariance))
+    change = function(point + np.diag(steps)) - function(point - np.diag(steps))
+    jacobian = change / np.where(steps > 0, 2 * steps, 1.0)[:, None]
+    return jacobian.T @ covariance @ jacobian
+
+
+class MLEResults:
+    """A maximum likelihood fit, with standard errors from the observed information.
+
+    Intervals are Wald's on the log scale for positive parameters, as in R's flexsurv.
+
+    Attributes
+    ----------
+    params, bse : Series
+        The estimates and their standard errors.
+    llf, aic, bic : float
+        The maximised log likelihood and the information criteria.
+    nobs : int
+        The number of units.
+    model
+        The model that was fitted.
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> mle = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit_mle()
+    >>> mle.params.round(4)
+    shape    3.6825
+    scale    1.0408
+    rate     0.8632
+    dtype: float64
+    """
+
+    def __init__(
+        self,
+        model: Fitted,
+        state: Array,
+        covariance: Array,
+        llf: float,
+        free: int,
+        links: dict[str, Link] | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
+        self.model, self._state, self._covariance, self._notes = model, state, covariance, notes
+        self._links = links or model._links
+        self.llf, self.nobs = float(llf), int(model.y.weight.sum())
+        self.aic = 2 * free - 2 * self.llf
+        self.bic = math.log(self.nobs) * free - 2 * self.llf
+        table = self.summary_frame()
+        self.params, self.bse = table["estimate"].rename(None), table["se"].rename(None)
+
+    def cov_params(self) -> pd.DataFrame:
+        """Return the estimated covariance matrix of `params`."""
+        slopes = _slopes(self._links, self._state)
+        with np.errstate(over="ignore", invalid="ignore"):
+            covariance = self._covariance * np.outer(slopes, slopes)
+        return pd.DataFrame(covariance, list(self._links), list(self._links))
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return confidence intervals of level ``1 - alpha``, in columns 0 and 1."""
+        return self.summary_frame(alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for each parameter."""
+        table = _wald(self._links, self._state, self._covariance, alpha)
+        if self._links is self.model._links:
+            table["estimate"] = natural(self.model, self._state[None])[0]
+        return table
+
+    def params_as(self, tool: str, alpha: float = 0.05) -> pd.DataFrame:
+        """Return `summary_frame` in another tool's parameters; see `Results.params_as`."""
+        form = find_form(self.model, tool)
+
+        def convert(state: Array) -> Array:
+            return np.column_stack([linked for _, linked in form(state).values()])
+
+        links = {name: link for name, (link, _) in form(self._state[None]).items()}
+        covariance = propagate(convert, self._state, self._covariance)
+        return _wald(links, convert(self._state[None])[0], covariance, alpha)
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return `summary_frame` under the column names of R's broom."""
+        return tidy(self.summary_frame(alpha))
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Return a statsmodels ``Summary``, with intervals of level ``1 - alpha``."""
+        from pyrel.results._summary import likelihood_summary
+
+        fit = {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
+        return likelihood_summary(self.model, fit, self.summary_frame(alpha), alpha, self._notes)
+
+    def __repr__(self) -> str:
+        return f"<{type(self.model).__name__} MLE from {self.nobs:,} units: llf={self.llf:.6g}>"
+
+    def _repr_html_(self) -> str:
+        return str(self.summary().as_html())
+
+
+def _slopes(links: dict[str, Link], state: Array) -> Array:
+    with np.errstate(over="ignore"):
+        return np.exp(
+            [log_jacobian(link, v) for link, v in zip(links.values(), state, strict=True)]
+        )
+
+
+def _wald(links: dict[str, Link], state: Array, covariance: Array, alpha: float) -> pd.DataFrame:
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    linked = state[:, None] + np.outer(errors, special.ndtri(_statistics.levels(alpha)))
+    values = [unlink(link, row) for link, row in zip(links.values(), linked, strict=True)]
+    table = pd.DataFrame(values, list(links), ["estimate", "lower", "upper"])
+    table.insert(1, "se", errors * _slopes(links, state))
+    return table

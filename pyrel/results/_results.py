@@ -1,0 +1,173 @@
+"""The object that `fit` returns."""
+
+import os
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import PyrelWarning
+from pyrel.results._predictions import Predictions
+from pyrel.results._protocol import Fitted
+from pyrel.sampling._run import Run, Sample
+
+if TYPE_CHECKING:
+    from statsmodels.iolib.summary import Summary
+
+
+class Results(Predictions):
+    """A fitted posterior: estimates, predictions, diagnostics, plots and files.
+
+    Every model's `fit` returns one. It is not constructed directly.
+
+    Attributes
+    ----------
+    model
+        The model that was fitted, with its data ``y`` and its ``priors``.
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
+    >>> res.params[["shape", "scale"]].round(1)
+    shape    3.4
+    scale    1.1
+    dtype: float64
+    """
+
+    def __init__(self, model: Fitted, sample: Sample, run: Run, method: str) -> None:
+        self.model, self._sample, self._run, self._method = model, sample, run, method
+
+    @property
+    def seed(self) -> int:
+        """The integer that repeats these draws as ``fit(rng=seed)``, also if none was given."""
+        return self._run.seed
+
+    @property
+    def warnings(self) -> list[PyrelWarning]:
+        """The warnings that the fit raised, which the summary repeats."""
+        return list(self._sample.warnings)
+
+    @property
+    def sampler_info(self) -> dict[str, float]:
+        """The sampler's own figures, such as ``acceptance`` or ``ars_evaluations`` a draw."""
+        return dict(self._sample.info)
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """Summarise the data, the model, the estimates and any doubts about them.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the probability of the intervals.
+
+        Returns
+        -------
+        statsmodels.iolib.summary.Summary
+            Print it, or call ``as_text()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
+        """
+        from pyrel.results._summary import posterior_summary
+
+        return posterior_summary(
+            self.model, self._sample, self._run, self.summary_frame(alpha), alpha
+        )
+
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Return the estimates under the column names of R's broom.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the probability of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``estimate`` (the mean), ``std.error``, ``conf.low`` and ``conf.high``.
+        """
+        return tidy(self._estimates(alpha)[["mean", "sd", "lower", "upper"]])
+
+    def plot(self, kind: str = "reliability", ax: Any = None, **options: Any) -> Any:
+        """Draw one of the plots in `pyrel.plots`.
+
+        Parameters
+        ----------
+        kind : str
+            The name of a function in `pyrel.plots`, such as "probability", "reliability",
+            "hazard", "trace", "density", "joint", "forest", "predictive", "ppc" or "life_stress".
+        ax : matplotlib axes, optional
+            Where to draw. By default, in a new figure.
+        **options
+            Passed to that function.
+
+        Returns
+        -------
+        matplotlib axes
+        """
+        from pyrel.plots._kinds import plot
+
+        return plot(self, kind, ax, **options)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the data, priors, seed and draws to one file, which `pyrel.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            By convention ending in ``.pyrel``. An existing file is replaced whole or not at all.
+        """
+        from pyrel.results._storage import save
+
+        save(self, path)
+
+    def to_arviz(self) -> Any:
+        """Return the draws and data as ArviZ's ``InferenceData`` (0.23) or ``DataTree`` (1.x)."""
+        from pyrel.results._exchange import to_arviz
+
+        return to_arviz(self)
+
+    def to_rds(self, path: str | os.PathLike[str]) -> None:
+        """Write the draws for R, where ``posterior::as_draws_df(readRDS(path))`` reads them.
+
+        Parameters
+        ----------
+        path : str or path
+            R is not needed to write it.
+        """
+        from pyrel.results._exchange import to_rds
+
+        to_rds(self, path)
+
+    def log_marginal_likelihood(self) -> pd.Series:
+        """Return the log marginal likelihood, by importance sampling from the whole posterior.
+
+        Returns
+        -------
+        Series
+            ``estimate`` and its Monte Carlo error ``mcse``.
+
+        Raises
+        ------
+        DataError
+            If a prior is improper or scaled by the data, as the defaults are.
+        """
+        from pyrel.sampling._independence import log_integral
+
+        target, log_prior_mass = self.model._evidence(self._state)
+        rng = np.random.default_rng([self.seed, 0, 1])
+        estimate, error = log_integral(target, max(4 * self._run.size, 10_000), rng)
+        return pd.Series({"estimate": estimate - log_prior_mass, "mcse": error})
+
+    def __repr__(self) -> str:
+        means = ", ".join(f"{name}={mean:.4g}" for name, mean in self.params.head(8).items())
+        more = ", ..." if len(self._names) > 8 else ""
+        return f"<{type(self.model).__name__} fit to {self.nobs:,} units: {means}{more}>"
+
+    def _repr_html_(self) -> str:
+        return str(self.summary().as_html())
+
+
+def tidy(table: pd.DataFrame) -> pd.DataFrame:
+    """Name the columns estimate, error, lower and upper as broom does."""
+    renamed = table.set_axis(["estimate", "std.error", "conf.low", "conf.high"], axis=1)
+    return renamed.rename_axis("term").reset_index()

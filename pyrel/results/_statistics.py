@@ -1,0 +1,67 @@
+"""Summaries of draws that stay right for values near the ends of floating point."""
+
+import numpy as np
+
+from pyrel._errors import DataError
+from pyrel._types import Array
+
+COLUMNS = ["mean", "sd", "median", "lower", "upper"]
+
+
+def levels(alpha: float) -> Array:
+    """Return the probabilities of the median and of an equal-tailed interval."""
+    if not isinstance(alpha, float | np.floating) or not 0 < alpha < 1:
+        raise DataError(f"alpha={alpha!r} is not between 0 and 1. For a 95% interval, use 0.05.")
+    return np.array([0.5, alpha / 2, 1 - alpha / 2])
+
+
+def is_hpd(kind: str) -> bool:
+    if kind not in ("equal", "hpd"):
+        raise DataError(f"kind={kind!r} is not known. Use 'equal' (tails) or 'hpd' (shortest).")
+    return kind == "hpd"
+
+
+def magnitude(values: Array) -> Array:
+    """Return a power of two for each column, dividing by which keeps squares in range."""
+    largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
+    return np.ldexp(1.0, np.frexp(largest)[1] - 1)
+
+
+def moments(values: Array) -> tuple[Array, Array]:
+    """Return the mean and SD of each column; both are infinite if a draw is."""
+    unit = magnitude(values)
+    constant = (values == values[0]).all(axis=0)
+    with np.errstate(all="ignore"):
+        scaled = np.asfortranarray(values / unit)
+        mean, sd = scaled.mean(axis=0) * unit, scaled.std(axis=0, ddof=1) * unit
+    sd = np.where(np.isinf(mean), np.inf, sd)
+    return np.where(constant, values[0], mean), np.where(constant, 0.0, sd)
+
+
+def quantiles(values: Array, p: Array) -> Array:
+    """Return R's default quantiles of each column; NumPy's are NaN beside an infinite draw."""
+    ordered = np.sort(values, axis=0)
+    position = p * (len(values) - 1)
+    below, above = ordered[np.floor(position).astype(int)], ordered[np.ceil(position).astype(int)]
+    with np.errstate(invalid="ignore"):
+        return np.where(below == above, below, below + (position % 1)[:, None] * (above - below))
+
+
+def describe(values: Array, alpha: float) -> Array:
+    """Return a row of `COLUMNS` for each column of draws."""
+    return np.column_stack([*moments(values), *quantiles(values, levels(alpha))])
+
+
+def heavy_tailed(log_values: Array) -> bool:
+    """Say whether a few draws of a positive quantity decide its sample mean.
+
+    The mean excess of the largest logs is Hill's estimate of the Pareto index. Above 1 the mean
+    does not exist; above 1/2 the variance does not, and the sample mean has no standard error.
+    """
+    count = int(np.sqrt(len(log_values)))
+    tail = np.partition(log_values, -count - 1)[-count - 1 :]
+    top = tail.max()
+    if top == np.inf or tail[0] == -np.inf:
+        return bool(top > -np.inf)
+    one_draw_dominates = count >= 30 and np.exp(log_values - top).sum() < 10
+    return bool(tail[1:].mean() - tail[0] > 0.5 + 1 / np.sqrt(count) or one_draw_dominates)
