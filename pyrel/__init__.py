@@ -1,6 +1,86 @@
-"""Bayesian reliability and life-data analysis."""
+"""Bayesian reliability and life-data analysis, for statisticians moving over from R.
 
-from pyrel._errors import DataError, DataWarning, PyrelWarning
+Examples
+--------
+>>> import pyrel
+>>> data = pyrel.datasets.load("heat_exchangers")
+>>> res = pyrel.Weibull.from_formula("Surv(time) ~ 1", data).fit(rng=1)
+>>> print(res.summary())
+                                   Weibull: posterior
+...
+"""
+
+import importlib
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from pyrel import datasets, priors
+from pyrel._errors import (
+    AssumptionWarning,
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    ExtrapolationWarning,
+    HeavyTailWarning,
+    ImproperPosteriorError,
+    NotLogConcaveError,
+    PriorBoundWarning,
+    PyrelWarning,
+)
+from pyrel._version import __version__
 from pyrel.data._read import read
+from pyrel.data._surv import Surv
+from pyrel.models._accelerated import AcceleratedExponential
+from pyrel.models._hierarchical import HierarchicalExponential
+from pyrel.models._mixture import MixtureResults, RayleighErlangMixture
+from pyrel.models._ordered import OrderedResults, OrderedWeibull
+from pyrel.models._regression import LifeRegression, RegressionResults
+from pyrel.models._single_rate import Erlang, Rayleigh
+from pyrel.models._weibull import Weibull
+from pyrel.results._mle import MLEResults
+from pyrel.results._results import Results
+from pyrel.sampling._ars import ars
 
-__all__ = ["DataError", "DataWarning", "PyrelWarning", "read"]
+if TYPE_CHECKING:
+    from pyrel import plots, r
+
+__all__ = [
+    "AcceleratedExponential",
+    "AssumptionWarning",
+    "ConvergenceWarning",
+    "DataError",
+    "DataWarning",
+    "Erlang",
+    "ExtrapolationWarning",
+    "HeavyTailWarning",
+    "HierarchicalExponential",
+    "ImproperPosteriorError",
+    "LifeRegression",
+    "MLEResults",
+    "MixtureResults",
+    "NotLogConcaveError",
+    "OrderedResults",
+    "OrderedWeibull",
+    "PriorBoundWarning",
+    "PyrelWarning",
+    "Rayleigh",
+    "RayleighErlangMixture",
+    "RegressionResults",
+    "Results",
+    "Surv",
+    "Weibull",
+    "__version__",
+    "ars",
+    "datasets",
+    "plots",
+    "priors",
+    "r",
+    "read",
+]
+
+
+def __getattr__(name: str) -> ModuleType:
+    # Imported on first use, so that a fit needs neither matplotlib nor R.
+    if name in ("plots", "r"):
+        return importlib.import_module(f"pyrel.{name}")
+    raise AttributeError(f"module 'pyrel' has no attribute {name!r}")

@@ -14,3 +14,6 @@ MAX_CELLS = 200_000_000
 
 MAX_OBJECT_CELLS = 25_000_000
 """Cells of a sheet, or strings and list items of an R file: each is parsed as a Python object."""
+
+MAX_DRAWN_VALUES = 100_000_000
+"""Chains x draws x parameters of one fit: 800 MB, and 3,000 times the default for a Weibull."""

@@ -1,0 +1,339 @@
+"""Accelerated-failure-time regression, as R's ``survreg`` defines it.
+
+Likelihood
+    log T = x'b + sigma e, where e is smallest extreme value (Weibull; exponential if sigma = 1),
+    normal (lognormal) or logistic (loglogistic). A positive coefficient means longer lives.
+Priors
+    By default flat in b and 1 / sigma, which for ``~ 1`` is the default of `Weibull`.
+
+The sampler is independence Metropolis. Under flat priors it works with log sigma and b / sigma,
+in which the likelihood is log-concave and near normal, and with an orthonormal design, so that the
+location and scale of the covariates do not matter.
+"""
+
+import contextlib
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, cast
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import DataError, ExtrapolationWarning, HeavyTailWarning, suggest, warn
+from pyrel._types import Array
+from pyrel.data._design import Design
+from pyrel.data._formula import ModelFrame, as_frame
+from pyrel.families._location_scale import (
+    LogLocationScale,
+    LogLogisticLaw,
+    LogNormalLaw,
+    WeibullLaw,
+)
+from pyrel.models import _propriety, _regression_checks
+from pyrel.models._base import Model
+from pyrel.models._newton import least_squares, maximise_location_scale
+from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors
+from pyrel.priors import Fixed, _Flat
+from pyrel.results import _statistics
+from pyrel.results._mle import MLEResults
+from pyrel.results._protocol import Case, Form
+from pyrel.results._results import Results
+from pyrel.sampling import _independence
+from pyrel.sampling._independence import Target
+from pyrel.sampling._parameter import Parameter
+from pyrel.sampling._run import Run, Sample
+
+_DISTRIBUTIONS: dict[str, tuple[type[LogLocationScale], str]] = {
+    "weibull": (WeibullLaw, "R(t) = exp(-exp(z)), z = (log t - x'b)/sigma"),
+    "exponential": (WeibullLaw, "R(t) = exp(-exp(z)), z = log t - x'b"),
+    "lognormal": (LogNormalLaw, "R(t) = 1 - Phi(z), z = (log t - x'b)/sigma"),
+    "loglogistic": (LogLogisticLaw, "R(t) = 1/(1 + exp(z)), z = (log t - x'b)/sigma"),
+}
+_ADVICE = (
+    "Use fewer terms, or give sigma a proper prior, such as priors={'sigma': "
+    "pyrel.priors.LogNormal(0, 1)}, or fix it with pyrel.priors.Fixed."
+)
+
+
+class RegressionResults(Results):
+    """The `Results` of `LifeRegression`, whose predictions all take ``newdata=``.
+
+    Without ``newdata`` they are made for each distinct condition in the data.
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> fluid = pyrel.datasets.load("insulating_fluid")
+    >>> res = pyrel.LifeRegression.from_formula("Surv(minutes) ~ log(kv)", fluid).fit(rng=1)
+    >>> res.acceleration_factor(use={"kv": 30}, test={"kv": 32})["median"].round().tolist()
+    [3.0]
+    """
+
+    def acceleration_factor(self, use: Any, test: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """Return how many times longer a unit lives under one condition than under another.
+
+        Parameters
+        ----------
+        use, test : dict or DataFrame
+            The covariates of each condition. One may have several rows.
+        alpha : float
+            One minus the probability of the interval.
+
+        Returns
+        -------
+        DataFrame
+            ``mean``, ``sd``, ``median``, ``lower`` and ``upper`` of life at `use` over life at `test`.
+        """
+        model = cast(LifeRegression, self.model)
+        longer, shorter = (model._conditions(condition)[1] for condition in (use, test))
+        if len(longer) != len(shorter) and 1 not in (len(longer), len(shorter)):
+            raise DataError(
+                "use and test need the same number of rows, or one of them a single row."
+            )
+        with np.errstate(over="ignore"):
+            factors = np.exp(self._state[:, : longer.shape[1]] @ (longer - shorter).T)
+        return pd.DataFrame(_statistics.describe(factors, alpha), columns=_statistics.COLUMNS)
+
+
+class LifeRegression(Model):
+    """Life as a function of stress or other covariates: a Bayesian ``survreg``.
+
+    Coefficients have the signs, reference levels and meaning of ``survreg``'s, and ``sigma`` is
+    its scale. In a formula, ``log(volts)`` gives the inverse power law, and the coefficient of
+    ``arrhenius(celsius)`` is an activation energy in eV. `fit` has only ``method="auto"``.
+
+    Parameters
+    ----------
+    y : Surv or array_like
+        Life data, or plain failure times.
+    x : DataFrame, optional
+        The covariates. `from_formula` supplies them.
+    dist : {"weibull", "exponential", "lognormal", "loglogistic"}
+    priors : dict, optional
+        Priors on ``Intercept``, on any term by its name in the results, and on ``sigma``. The
+        default, flat and 1 / sigma, is free of the units of time and of the covariates.
+    terms : str, optional
+        The right-hand side of a formula in the columns of `x`. By default, their sum.
+
+    Attributes
+    ----------
+    dist : str
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> fluid = pyrel.datasets.load("insulating_fluid")
+    >>> model = pyrel.LifeRegression.from_formula("Surv(minutes) ~ log(kv)", fluid)
+    >>> model.fit_mle().params.round(3)
+    Intercept    65.153
+    log(kv)     -17.816
+    sigma         1.290
+    dtype: float64
+    """
+
+    _command = "regression"
+    _r_script = "life_regression.R"
+    _methods = ("auto",)
+    _results_class = RegressionResults
+
+    def __init__(
+        self,
+        y: Any,
+        x: Any = None,
+        dist: str = "weibull",
+        priors: Priors = None,
+        terms: str | None = None,
+    ) -> None:
+        super().__init__(y)
+        if dist not in _DISTRIBUTIONS:
+            raise DataError(f"There is no dist {dist!r}. {suggest(dist, _DISTRIBUTIONS)}")
+        x = pd.DataFrame(index=range(len(self.y))) if x is None else x
+        x = as_frame(x.to_frame() if isinstance(x, pd.Series) else x).rename(columns=str)
+        if len(x) != len(self.y):
+            raise DataError(f"x has {len(x)} rows but y has {len(self.y)}. Give one for each.")
+        self._design = Design(terms or " + ".join(f"`{name}`" for name in x) or "1", x)
+        self.dist, self._x, names = dist, self._design.matrix, self._design.names
+        if "sigma" in names or names.count("Intercept") > 1:
+            raise DataError("A covariate cannot be called 'sigma' or 'Intercept'. Rename it.")
+        _regression_checks.require_full_rank(self._x[self.y.weight > 0], names)
+
+        self._links = dict.fromkeys(names, "identity")
+        self.priors = dict.fromkeys(names, _Flat())
+        if dist != "exponential":
+            self._links["sigma"], self.priors["sigma"] = "log", LOG_FLAT
+        self.priors |= chosen_priors(priors, list(self._links), "LifeRegression")
+        spread = self._x.std(axis=0)
+        self._coefficients = [
+            Parameter(name, "identity", self.priors[name], unit=1 / (sd or 1.0))
+            for name, sd in zip(names, spread, strict=True)
+        ]
+        if any(coefficient.fixed for coefficient in self._coefficients):
+            raise DataError("A coefficient cannot be Fixed. Give it a narrow Normal prior.")
+        self._sigma = Parameter("sigma", "log", self.priors.get("sigma", Fixed(1)))
+
+    @classmethod
+    def _from_terms(cls, frame: ModelFrame) -> dict[str, Any]:
+        return {"x": frame.covariates, "terms": frame.terms.text}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"x": self._design.data, "dist": self.dist, "terms": self._design.terms}
+
+    def _r_options(self) -> dict[str, Any]:
+        return {"dist": self.dist, "x": pd.DataFrame(self._x, columns=self._design.names)}
+
+    @property
+    def _title(self) -> str:
+        return f"{self.dist.capitalize()} regression"
+
+    @property
+    def _survival(self) -> str:
+        return _DISTRIBUTIONS[self.dist][1]
+
+    def _prior_lines(self) -> dict[str, str]:
+        lines = super()._prior_lines()
+        own = {name: text for name, text in lines.items() if text != "flat"}
+        others = "other coefficients" if own.keys() - {"sigma"} else "coefficients"
+        return ({others: "flat"} if len(own) < len(lines) else {}) | own
+
+    @cached_property
+    def _flat(self) -> Array:
+        return np.array([not coefficient.prior._proper for coefficient in self._coefficients])
+
+    @cached_property
+    def _parameters(self) -> list[Parameter]:
+        _regression_checks.require_bounded(self.y, self._design, self._flat)
+        if self._sigma.fixed:
+            return [*self._coefficients, self._sigma][: len(self._links)]
+        slack = _regression_checks.exact_fit_slack(self.y, self._x)
+        sure = all(c.support == (-np.inf, np.inf) for c in self._coefficients)
+        toward_zero, toward_infinity = self._sigma.decay()
+        least, most = _propriety.shape_limits(
+            self.y, (toward_infinity, toward_zero), int(self._flat.sum()), slack, sure, _ADVICE
+        )
+        return [*self._coefficients, self._sigma.limited(1 / most, 1 / least)]
+
+    def _log_sigma(self, state: Array) -> Array:
+        return state[:, -1:] if "sigma" in self._links else np.zeros((len(state), 1))
+
+    def _law(self, state: Array, x: Array) -> LogLocationScale:
+        location = state[:, : x.shape[1]] @ x.T
+        return _DISTRIBUTIONS[self.dist][0](location, np.exp(-self._log_sigma(state)))
+
+    def _conditions(self, newdata: Any) -> tuple[pd.DataFrame, Array]:
+        """Return the covariates and design matrix of new conditions, warning of untested ones."""
+        newdata = as_frame(newdata)
+        if not len(newdata):
+            raise DataError("newdata has no rows. Give at least one condition.")
+        x = self._design.apply(newdata)
+        outside = self._design.untested(newdata)
+        if outside:
+            warn(
+                ExtrapolationWarning(
+                    f"{'; '.join(outside)}. The prediction rests on the form of the relation, "
+                    "which the interval does not question."
+                )
+            )
+        return newdata[list(self._design.data)], x
+
+    def _cases(self, state: Array, newdata: Any = None, **conditions: Any) -> Iterator[Case]:
+        self._refuse(conditions)
+        if newdata is None:
+            first = np.sort(np.unique(self._x, axis=0, return_index=True)[1])
+            labels, x = self._design.data.iloc[first], self._x[first]
+        else:
+            labels, x = self._conditions(newdata)
+        for label, row in zip(labels.to_dict("records") or [{}] * len(x), x, strict=True):
+            rows = lambda row=row: np.flatnonzero((self._x == row).all(axis=1))  # noqa: E731
+            yield Case(label, self._ensemble(state, row[None]), rows)
+
+    def _sample(self, method: str, run: Run) -> Sample:
+        rough, spread, _ = least_squares(self.y, self._x)
+        start = np.r_[rough, np.log(spread)][: len(self._links)]
+        if len(self._links) > 4:  # Newton's method with exact derivatives then saves time
+            with contextlib.suppress(DataError):
+                start = self._maximise()._state
+        sample = _independence.sample(self._target(start[None]), run)
+        sample.warnings.extend(self._missing_means())
+        return sample
+
+    def _missing_means(self) -> Iterator[HeavyTailWarning]:
+        # Given flat priors, b has the tails of a t with this many degrees of freedom.
+        dof = _propriety.power_near_zero(self.y, self._sigma.decay()[1], int(self._flat.sum()))
+        if 0 < dof <= 2 and not self.y.entry.any():
+            yield HeavyTailWarning(
+                "There are so few failures for these terms that the posterior means or SDs do not "
+                "exist. Use medians and intervals, which are sound, or give sigma a proper prior."
+            )
+
+    def _target(self, state: Array) -> Target:
+        p, flat = self._x.shape[1], bool(self._flat.all())
+        sigma = [*self._parameters, self._sigma][p]
+        centre, whiten = state[0, :p], least_squares(self.y, self._x)[2]
+        # An unbounded intercept is sampled at the mean of the other columns.
+        means = np.zeros(p)
+        if self._design.names[0] == "Intercept" and self._coefficients[0].bounds == (
+            -np.inf,
+            np.inf,
+        ):
+            means[1:] = self._x[:, 1:].mean(axis=0)
+
+        def decode(z: Array) -> tuple[Array, Array]:
+            log_sigma, log_prior = sigma.constrain(z[:, -1])
+            if flat:
+                b = centre + np.exp(log_sigma)[:, None] * (z[:, :p] @ whiten.T)
+                log_prior = log_prior + p * log_sigma
+            else:
+                b = np.zeros((len(z), p))
+                for j in reversed(range(p)):
+                    b[:, j], density = self._coefficients[j].constrain(
+                        z[:, j] - (j == 0) * (b @ means)
+                    )
+                    log_prior = log_prior + density
+            return np.column_stack([b, log_sigma])[:, : len(self._links)], log_prior
+
+        log_sigmas = [self._log_sigma(state)[0, 0]]
+        if sigma.support[1] == 1 / _propriety.LEAST_SHAPE:
+            log_sigmas.append(sigma.bounds[1])
+        first = np.zeros(p)
+        if not flat:
+            first = np.array(
+                [c.release(b) for c, b in zip(self._coefficients, centre, strict=True)]
+            )
+            first[0] += centre @ means
+        size = p + (not sigma.fixed)
+        starts = np.array([np.r_[first, sigma.release(v)][:size] for v in log_sigmas])
+        units = [1.0 if flat else coefficient.unit for coefficient in self._coefficients]
+        root = np.diag([*units, 1.0][:size]) / np.sqrt(self.y._count(self.y._failed) + 1)
+        return Target(decode, self._likelihood, starts, root)
+
+    def _maximise(self) -> MLEResults:
+        p = self._x.shape[1]
+        _regression_checks.require_bounded(self.y, self._design, np.ones(p, dtype=bool))
+        shape = 1 / self._sigma.support[0] if self._sigma.fixed else None
+        best = maximise_location_scale(_DISTRIBUTIONS[self.dist][0], self.y, self._x, shape)
+        # From (log shape, b) to (b, log sigma).
+        reorder = np.roll(np.diag([-1.0] + [1.0] * p), -1, axis=0)[: len(self._links)]
+        covariance = reorder @ best.covariance @ reorder.T
+        return MLEResults(self, reorder @ best.estimate, covariance, best.llf, p + (shape is None))
+
+    def _forms(self) -> dict[str, Form]:
+        def coefficients(values: Array) -> dict[str, Any]:
+            names = ["(Intercept)" if name == "Intercept" else name for name in self._design.names]
+            return {name: ("identity", values[:, j]) for j, name in enumerate(names)}
+
+        def log_sigma(state: Array) -> Array:
+            return self._log_sigma(state)[:, 0]
+
+        forms: dict[str, Form] = {
+            "survreg": lambda s: (
+                coefficients(s)
+                | {"Log(scale)": ("identity", log_sigma(s)), "Scale": ("log", log_sigma(s))}
+            )
+        }
+        if _DISTRIBUTIONS[self.dist][0] is WeibullLaw:
+            # The coefficients are then those of log(scale) and of log(lambda).
+            forms["dweibull"] = lambda s: {"shape": ("log", -log_sigma(s))} | coefficients(s)
+            forms["jags"] = lambda s: (
+                {"v": ("log", -log_sigma(s))} | coefficients(-s * np.exp(-self._log_sigma(s)))
+            )
+        return forms
