@@ -15,6 +15,7 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from pyrel import datasets, priors
+from pyrel._compare import bayes_factor, compare, relative_error
 from pyrel._errors import (
     AssumptionWarning,
     ConvergenceWarning,
@@ -27,10 +28,13 @@ from pyrel._errors import (
     PriorBoundWarning,
     PyrelWarning,
 )
+from pyrel._fit_by import fit_by
+from pyrel._sensitivity import prior_sensitivity
 from pyrel._version import __version__
 from pyrel.data._read import read
 from pyrel.data._surv import Surv
 from pyrel.models._accelerated import AcceleratedExponential
+from pyrel.models._accelerated_study import simulate_accelerated
 from pyrel.models._hierarchical import HierarchicalExponential
 from pyrel.models._mixture import MixtureResults, RayleighErlangMixture
 from pyrel.models._ordered import OrderedResults, OrderedWeibull
@@ -71,11 +75,17 @@ __all__ = [
     "Weibull",
     "__version__",
     "ars",
+    "bayes_factor",
+    "compare",
     "datasets",
+    "fit_by",
     "plots",
+    "prior_sensitivity",
     "priors",
     "r",
     "read",
+    "relative_error",
+    "simulate_accelerated",
 ]
 
 

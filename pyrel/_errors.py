@@ -32,7 +32,7 @@ class PriorBoundWarning(PyrelWarning):
 
 
 class HeavyTailWarning(PyrelWarning):
-    """A posterior mean does not exist, or a few draws decide its estimate."""
+    """A mean does not exist, or a few draws decide its estimate."""
 
 
 class AssumptionWarning(PyrelWarning):
@@ -44,7 +44,7 @@ class ExtrapolationWarning(PyrelWarning):
 
 
 class DataWarning(PyrelWarning):
-    """The input was read in a way that may not be what was meant."""
+    """Part of the input could not be used, or was read in a way that may not be meant."""
 
 
 def warn(warning: PyrelWarning) -> None:

@@ -45,7 +45,7 @@ class Groups:
         for name in wanted:
             if name not in position:
                 raise DataError(
-                    f"{argument} names {name!r}, which is not in the data. {suggest(name, position)}"
+                    f"{argument} names {name!r}, which the data lack. {suggest(name, position)}"
                 )
             if wanted.count(name) > 1:
                 raise DataError(f"{argument} names {name!r} twice. List each label once.")

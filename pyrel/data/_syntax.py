@@ -76,8 +76,8 @@ class _Parser:
     def error(self, at: int) -> DataError:
         rest = self.source[at:].strip()
         return DataError(
-            f"Cannot read {self.source!r} at {repr(rest) if rest else 'its end'}. Write it as in R, "
-            "such as 'Surv(time, status) ~ 1', with backticks around names that hold spaces."
+            f"Cannot read {self.source!r} at {repr(rest) if rest else 'its end'}. Write it as in "
+            "R, such as 'Surv(time, status) ~ 1', with backticks around names that hold spaces."
         )
 
     def symbol(self, ahead: int = 0) -> str:

@@ -96,4 +96,4 @@ def load(name: str) -> pd.DataFrame:
     """
     describe(name)
     with (resources.files(__name__) / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)

@@ -16,7 +16,6 @@ predictions treat the three estimates as known.
 """
 
 import math
-import numbers
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, cast
@@ -135,6 +134,7 @@ class AcceleratedExponential(Model):
     _r_script = "accelerated_exponential.R"
     _results_class = _AcceleratedResults
     _as_observed: ClassVar[dict[str, Any]] = {"stress": "test"}
+    _one_law = False
     _title = "Accelerated exponential, empirical Bayes"
     _survival = "R(t) = exp(-rate t) in use, and exp(-acceleration rate t) on test"
 
@@ -143,8 +143,8 @@ class AcceleratedExponential(Model):
     ) -> None:
         super().__init__(y)
         if priors and priors != "paper":
-            raise DataError("This model estimates its prior from the past batches. Drop priors=.")
-        if not isinstance(prior_mean, numbers.Real) or not 0 < float(prior_mean) < math.inf:
+            raise DataError("This model estimates its prior from the past batches: set prior_mean.")
+        if not (pd.api.types.is_number(prior_mean) and 0 < prior_mean < math.inf):
             raise DataError(
                 f"prior_mean={prior_mean!r} is not a positive number. Give the mean failure rate "
                 "at use stress: one over the mean life, in the time unit of the data."
@@ -179,6 +179,12 @@ class AcceleratedExponential(Model):
             "prior_mean": self.prior_mean,
             "current": self.current,
         }
+
+    def _with_priors(self, priors: Any) -> "AcceleratedExponential":
+        # The one choice in an estimated prior is its mean.
+        if isinstance(priors, dict) and list(priors) == ["prior_mean"]:
+            return self._rebuilt(**priors)
+        return self._rebuilt(priors=priors)
 
     def _r_options(self) -> dict[str, Any]:
         names = self._groups.names

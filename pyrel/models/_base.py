@@ -1,14 +1,14 @@
 """What all models share. A model supplies the likelihood, the priors and the samplers."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 
 from pyrel import _limits
-from pyrel._errors import ConvergenceWarning, DataError, suggest, warn
+from pyrel._errors import DataError, suggest, warn
 from pyrel._types import Array, Seed
 from pyrel.data._formula import ModelFrame, as_frame, selected_rows
 from pyrel.data._surv import as_surv
@@ -26,8 +26,17 @@ from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Link, Parameter
 from pyrel.sampling._run import Run, Sample, require_count, seed_from
 
+_Results = TypeVar("_Results", bound=Results)
+
 MODELS: dict[str, type["Model"]] = {}
 """Every model of the package by its class name, which is how saved fits refer to it."""
+
+
+def announced(results: _Results) -> _Results:
+    """Issue a fit's warnings."""
+    for warning in results.warnings:
+        warn(warning)
+    return results
 
 
 class Model:
@@ -44,6 +53,8 @@ class Model:
     _r_script: ClassVar[str]
     _methods: ClassVar[tuple[str, ...]] = ("auto", "gibbs")
     _results_class: ClassVar[type[Results]] = Results
+    _one_law: ClassVar[bool] = True
+    """Whether `_law` describes every row of the data, as cross-validation needs."""
     _as_observed: ClassVar[dict[str, Any]] = {}
     """The conditions under which predictions describe the data themselves."""
 
@@ -120,10 +131,23 @@ class Model:
         """Return the arguments, besides the data and priors, that build this model again."""
         return {}
 
-    def _with_priors(self, priors: Any) -> Self:
-        model = type(self)(self.y, priors=priors, **self._arguments())  # type: ignore[call-arg]
+    def _rebuilt(self, **changes: Any) -> Self:
+        model = type(self)(self.y, **(self._arguments() | changes))
         model.formula, model._dropped = self.formula, self._dropped
         return model
+
+    def _with_priors(self, priors: Any) -> Self:
+        """Return this model with the priors in a dict replaced, or with a whole new set."""
+        if isinstance(priors, Mapping):
+            priors = self._kept_priors(priors) | dict(priors)
+        return self._rebuilt(priors=priors)
+
+    def _kept_priors(self, changed: Collection[str]) -> dict[str, Prior]:
+        return {
+            name: prior
+            for name, prior in self.priors.items()
+            if name in self._links and name.partition("[")[0] not in changed
+        }
 
     def fit(
         self,
@@ -160,6 +184,18 @@ class Model:
         ImproperPosteriorError
             If these data and priors give no posterior. The message says which prior would help.
         """
+        return announced(self._fit_quietly(draws, chains, warmup, method, rng, progress))
+
+    def _fit_quietly(
+        self,
+        draws: int = 2500,
+        chains: int = 4,
+        warmup: int | None = None,
+        method: str = "auto",
+        rng: Seed = None,
+        progress: bool | None = None,
+    ) -> Results:
+        """Fit without issuing the warnings, for callers that report them in their own way."""
         run = self._plan(draws, chains, warmup, method, rng, progress)
         return self._conclude(self._sample(method, run), run, method)
 
@@ -186,7 +222,7 @@ class Model:
         return run
 
     def _conclude(self, sample: Sample, run: Run, method: str) -> Results:
-        """Check the draws, issue the warnings and wrap up."""
+        """Check the draws and wrap them up. The warnings are recorded, not yet issued."""
         if np.isnan(sample.state).any():
             raise FloatingPointError(
                 "The sampler produced NaN. Please report these data as a fault."
@@ -198,12 +234,10 @@ class Model:
         sampled = [i for i, name in enumerate(columns) if name not in fixed | set(self._exact())]
         if sampled:
             links = list(self._links.items())
-            doubts: Iterator[ConvergenceWarning] = _checks.convergence(
+            doubts = _checks.convergence(
                 sample.state[:, :, sampled], dict(links[i] for i in sampled), sample.independent
             )
             sample.warnings.extend(doubts)
-        for warning in sample.warnings:
-            warn(warning)
         return self._results_class(self, sample, run, method)
 
     def fit_mle(self) -> MLEResults:

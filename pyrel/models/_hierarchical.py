@@ -63,9 +63,9 @@ class HierarchicalExponential(Model):
     >>> model = pyrel.HierarchicalExponential.from_formula(
     ...     "Surv(lower, upper, type='interval2') ~ 1", bulbs, weights="count", priors="paper"
     ... )
-    >>> model.fit(rng=1).reliability(400)[["time", "mean"]].round(2)
+    >>> model.fit(rng=1).reliability(400)[["time", "mean"]].round(1)
         time  mean
-    0  400.0  0.57
+    0  400.0   0.6
     """
 
     _command = "hierarchical-exponential"

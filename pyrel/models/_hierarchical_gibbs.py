@@ -67,7 +67,7 @@ def _sweeps(
     v, shape = current[0], current[1]
     for_rate, for_shape = tuning[0], tuning[1]
     for sweep in range(len(out)):
-        x = begin_step(work, for_rate, v, -math.inf, math.inf, np.int64(_step.TANGENTS))
+        x = begin_step(work, for_rate, v, -math.inf, math.inf, _step.TANGENTS)
         while not math.isnan(x):
             h, slope = _rate_conditional(x, shape, unseen, s)
             x = advance_step(work, for_rate, x, h, slope, rng)

@@ -31,7 +31,7 @@ from pyrel.families._likelihood import Likelihood, terms
 from pyrel.families._location_scale import rayleigh
 from pyrel.families._mixture import MixtureLaw
 from pyrel.models import _mixture_starts
-from pyrel.models._base import Model
+from pyrel.models._base import Model, announced
 from pyrel.models._posterior import fixed_values, maximise, product_target
 from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors, require_unknown
 from pyrel.models._propriety import require_bounded_life
@@ -234,13 +234,15 @@ class RayleighErlangMixture(Model):
         """
         run = self._plan(draws, chains, warmup, method, rng, progress)
         if start is None:
-            return cast(MixtureResults, self._conclude(self._sample(method, run), run, method))
-        state = np.array([link(kind, start.get(name, np.nan)) for name, kind in _LINKS.items()])
-        if method != "gibbs" or not np.isfinite(state).all():
-            raise DataError(
-                f"start= needs method='gibbs', and a possible value of each of {list(_LINKS)}."
-            )
-        return cast(MixtureResults, self._conclude(self._gibbs(run, state), run, method))
+            sample = self._sample(method, run)
+        else:
+            state = np.array([link(kind, start.get(name, np.nan)) for name, kind in _LINKS.items()])
+            if method != "gibbs" or not np.isfinite(state).all():
+                raise DataError(
+                    f"start= needs method='gibbs', and a possible value of each of {list(_LINKS)}."
+                )
+            sample = self._gibbs(run, state)
+        return announced(cast(MixtureResults, self._conclude(sample, run, method)))
 
     def _sample(self, method: str, run: Run) -> Sample:
         return (
@@ -267,10 +269,17 @@ class RayleighErlangMixture(Model):
         z = np.column_stack(
             [p.release(state[:, i]) for i, p in enumerate(self._own) if not p.fixed]
         )
-        visited = pilot.proposal.membership(z[:: max(1, len(z) // 2000)]).mean(axis=1)
-        due = pilot.proposal.membership(pilot.points) @ normalised(pilot.log_weights)
-        misplaced = np.abs(visited - due).sum() / 2
-        if misplaced > 0.1:
+        membership = pilot.proposal.membership(z[:: max(1, len(z) // 4000)])
+        batches = np.array(
+            [part.mean(axis=1) for part in np.array_split(membership, 20, axis=1) if part.size]
+        )
+        weights, owners = normalised(pilot.log_weights), pilot.proposal.membership(pilot.points)
+        due = (owners * weights).sum(axis=1)
+        variance = np.square((owners - due[:, None]) * weights).sum(axis=1)
+        variance += batches.var(axis=0, ddof=1) / len(batches)
+        gaps = np.abs(batches.mean(axis=0) - due)
+        misplaced = gaps.sum() / 2
+        if (gaps > np.maximum(5 * np.sqrt(variance), 0.01)).any():
             yield ConvergenceWarning(
                 "The Gibbs chains are confined to a minor mode, or weigh the modes wrongly: about "
                 f"{misplaced:.0%} of the posterior's mass lies elsewhere, whatever R-hat says. "

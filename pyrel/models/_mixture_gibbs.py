@@ -150,7 +150,7 @@ def _sweeps(
                     state[which],
                     plan[which, 3],
                     plan[which, 4],
-                    np.int64(_step.SLICE),
+                    _step.SLICE,
                 )
                 while not math.isnan(x):
                     state[which] = x

@@ -19,6 +19,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from enum import Enum
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
@@ -39,10 +40,10 @@ from pyrel.priors import Prior, _Power
 from pyrel.results._checks import some
 from pyrel.results._marginal import Conditional
 from pyrel.results._mle import MLEResults
-from pyrel.results._protocol import Case, Form
+from pyrel.results._protocol import Case, Columns, Form, survreg_scale
 from pyrel.results._results import Results
 from pyrel.sampling._independence import Target
-from pyrel.sampling._parameter import Parameter
+from pyrel.sampling._parameter import Link, Parameter
 from pyrel.sampling._run import Run, Sample
 
 _PAPER: dict[str, Prior] = {"shape": _Power(1.0)}
@@ -293,7 +294,7 @@ class OrderedWeibull(Model):
         log_s = log_sums[0] + np.exp(u) * rough.log_latest
         lives = np.exp((log_s - np.median(log_s)).clip(-300, 300)) / rough.failures
         edges = isotonic_regression(lives, weights=rough.failures).blocks
-        return [(a, b) for a, b in zip(edges, edges[1:], strict=False) if b - a > 1]
+        return [(a, b) for a, b in pairwise(edges) if b - a > 1]
 
     def _contradictions(self) -> Iterator[AssumptionWarning]:
         k = len(self._scales)
@@ -391,22 +392,19 @@ class OrderedWeibull(Model):
         )
 
     def _forms(self) -> dict[str, Form]:
-        def each(label: str, link: Any, columns: Array) -> dict[str, Any]:
-            return {
-                f"{label}[{n}]": (link, columns[:, i]) for i, n in enumerate(self._groups.names)
-            }
+        def each(label: str, link: Link, values: Array) -> Columns:
+            names = self._groups.names
+            return {f"{label}[{name}]": (link, values[:, i]) for i, name in enumerate(names)}
 
         return {
-            "dweibull": lambda s: {"shape": ("log", s[:, 0])} | each("scale", "log", s[:, 1:]),
-            "survreg": lambda s: (
-                each("group", "identity", s[:, 1:])
-                | {"Log(scale)": ("identity", -s[:, 0]), "Scale": ("log", -s[:, 0])}
-            ),
-            "jags": lambda s: (
-                {"v": ("log", s[:, 0])} | each("lambda", "log", -np.exp(s[:, :1]) * s[:, 1:])
-            ),
+            "dweibull": lambda s: {"shape": ("log", s[:, 0]), **each("scale", "log", s[:, 1:])},
+            "survreg": lambda s: {**each("group", "identity", s[:, 1:]), **survreg_scale(-s[:, 0])},
+            "jags": lambda s: {
+                "v": ("log", s[:, 0]),
+                **each("lambda", "log", -np.exp(s[:, :1]) * s[:, 1:]),
+            },
         }
 
 
 def _in_order(states: Array) -> Array:
-    return (states[:, 2:] >= states[:, 1:-1]).all(axis=1)
+    return np.asarray((states[:, 2:] >= states[:, 1:-1]).all(axis=1))

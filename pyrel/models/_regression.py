@@ -36,7 +36,7 @@ from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors
 from pyrel.priors import Fixed, _Flat
 from pyrel.results import _statistics
 from pyrel.results._mle import MLEResults
-from pyrel.results._protocol import Case, Form
+from pyrel.results._protocol import Case, Columns, Form, survreg_scale
 from pyrel.results._results import Results
 from pyrel.sampling import _independence
 from pyrel.sampling._independence import Target
@@ -82,7 +82,7 @@ class RegressionResults(Results):
         Returns
         -------
         DataFrame
-            ``mean``, ``sd``, ``median``, ``lower`` and ``upper`` of life at `use` over life at `test`.
+            ``mean``, ``sd``, ``median``, ``lower`` and ``upper`` of the ratio of the lives.
         """
         model = cast(LifeRegression, self.model)
         longer, shorter = (model._conditions(condition)[1] for condition in (use, test))
@@ -317,23 +317,21 @@ class LifeRegression(Model):
         return MLEResults(self, reorder @ best.estimate, covariance, best.llf, p + (shape is None))
 
     def _forms(self) -> dict[str, Form]:
-        def coefficients(values: Array) -> dict[str, Any]:
+        def coefficients(values: Array) -> Columns:
             names = ["(Intercept)" if name == "Intercept" else name for name in self._design.names]
             return {name: ("identity", values[:, j]) for j, name in enumerate(names)}
 
-        def log_sigma(state: Array) -> Array:
-            return self._log_sigma(state)[:, 0]
+        def log_shape(state: Array) -> Array:
+            return -self._log_sigma(state)[:, 0]
 
         forms: dict[str, Form] = {
-            "survreg": lambda s: (
-                coefficients(s)
-                | {"Log(scale)": ("identity", log_sigma(s)), "Scale": ("log", log_sigma(s))}
-            )
+            "survreg": lambda s: {**coefficients(s), **survreg_scale(-log_shape(s))}
         }
         if _DISTRIBUTIONS[self.dist][0] is WeibullLaw:
             # The coefficients are then those of log(scale) and of log(lambda).
-            forms["dweibull"] = lambda s: {"shape": ("log", -log_sigma(s))} | coefficients(s)
-            forms["jags"] = lambda s: (
-                {"v": ("log", -log_sigma(s))} | coefficients(-s * np.exp(-self._log_sigma(s)))
-            )
+            forms["dweibull"] = lambda s: {"shape": ("log", log_shape(s)), **coefficients(s)}
+            forms["jags"] = lambda s: {
+                "v": ("log", log_shape(s)),
+                **coefficients(-s * np.exp(log_shape(s))[:, None]),
+            }
         return forms

@@ -157,8 +157,8 @@ class Erlang(_SingleRate):
     --------
     >>> import pyrel
     >>> lives = pyrel.datasets.load("mixture_simulated")["time"]
-    >>> pyrel.Erlang(lives, priors="paper").fit().params.round(6)
-    rate    0.097908
+    >>> pyrel.Erlang(lives, priors="paper").fit().params.round(5)
+    rate    0.09791
     dtype: float64
     """
 

@@ -14,6 +14,7 @@ independently (`_weibull_groups.Collapsed`); where censoring or the prior preven
 independence Metropolis.
 """
 
+from collections.abc import Collection
 from functools import cached_property
 from typing import Any
 
@@ -31,7 +32,7 @@ from pyrel.models._weibull_groups import WeibullGroups
 from pyrel.priors import Gamma, Prior, Uniform
 from pyrel.results._marginal import Conditional
 from pyrel.results._mle import MLEResults, propagate
-from pyrel.results._protocol import Form
+from pyrel.results._protocol import Form, survreg_scale
 from pyrel.sampling import _independence
 from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Parameter
@@ -79,6 +80,10 @@ class Weibull(Model):
         self.priors = {name: chosen.get(name, LOG_FLAT) for name in ("shape", level)}
         self._shape, self._level = (Parameter(n, "log", prior) for n, prior in self.priors.items())
         require_unknown([self._shape, self._level])
+
+    def _kept_priors(self, changed: Collection[str]) -> dict[str, Prior]:
+        both = ["scale", "rate"] if {"scale", "rate"} & set(changed) else []
+        return super()._kept_priors([*changed, *both])
 
     @cached_property
     def _groups(self) -> WeibullGroups:
@@ -204,11 +209,7 @@ class Weibull(Model):
     def _forms(self) -> dict[str, Form]:
         return {
             "dweibull": lambda s: {"shape": ("log", s[:, 0]), "scale": ("log", s[:, 1])},
-            "survreg": lambda s: {
-                "(Intercept)": ("identity", s[:, 1]),
-                "Log(scale)": ("identity", -s[:, 0]),
-                "Scale": ("log", -s[:, 0]),
-            },
+            "survreg": lambda s: {"(Intercept)": ("identity", s[:, 1]), **survreg_scale(-s[:, 0])},
             "jags": lambda s: {"v": ("log", s[:, 0]), "lambda": ("log", s[:, 2])},
         }
 

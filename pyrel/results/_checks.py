@@ -56,7 +56,7 @@ def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
             if np.mean(np.abs(linked - edge) < math.log(1.25)) > 0.005:
                 raise ImproperPosteriorError(
                     f"The data do not determine {parameter.name}: its posterior leans on "
-                    f"{bound:g}, the end of the range that the default allows. Give it a prior that "
+                    f"{bound:g}, the bound of the range that pyrel allows. Give it a prior that "
                     f"falls off at both ends, such as priors={{'{parameter.name}': "
                     "pyrel.priors.LogNormal(0, 1)}, or fix it with pyrel.priors.Fixed."
                 )

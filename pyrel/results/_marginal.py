@@ -53,7 +53,7 @@ class GammaDistribution:
 
     def log_quantile(self, p: Any) -> Array:
         with np.errstate(divide="ignore"):
-            # Near zero the distribution function is x^shape / shape!, whose inverse cannot underflow.
+            # Near zero the distribution function is x^shape / shape!, which inverts in logs.
             small = (np.log(p) + special.gammaln(self.shape + 1)) / self.shape
             standard = np.where(small < -40, small, np.log(special.gammaincinv(self.shape, p)))
         return standard - self.log_rate

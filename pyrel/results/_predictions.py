@@ -180,7 +180,7 @@ class Predictions(Estimates):
         Parameters
         ----------
         name : str
-            A parameter; or "reliability" or "hazard" with ``t=``, "quantile" with ``p=``, or "mttf".
+            A parameter; "reliability" or "hazard" with ``t=``; "quantile" with ``p=``; or "mttf".
         at : array_like, optional
             Where to evaluate it. By default, across the draws.
         **conditions
@@ -306,7 +306,7 @@ class Predictions(Estimates):
         conditions: dict[str, Any],
     ) -> pd.DataFrame:
         quantities = [self._quantity(name, block, given) for block in self._blocks(points)]
-        doubts = []
+        doubts: list[bool] = []
 
         def describe(ensemble: Ensemble) -> Array:
             if name in ("quantile", "mttf"):

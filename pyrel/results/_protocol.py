@@ -14,7 +14,13 @@ from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Link, Parameter
 
 # Another tool's parameters: from a state, each one's link and its values on that scale.
-Form = Callable[[Array], dict[str, tuple[Link, Array]]]
+Columns = dict[str, tuple[Link, Array]]
+Form = Callable[[Array], Columns]
+
+
+def survreg_scale(log_sigma: Array) -> Columns:
+    """Return the two rows in which ``survreg`` prints its scale."""
+    return {"Log(scale)": ("identity", log_sigma), "Scale": ("log", log_sigma)}
 
 
 @dataclass(frozen=True)
@@ -41,6 +47,7 @@ class Fitted(Protocol):
     _x: Array
     _links: dict[str, Link]
     _r_script: ClassVar[str]
+    _one_law: ClassVar[bool]
     _as_observed: ClassVar[dict[str, Any]]
 
     @property

@@ -126,7 +126,7 @@ def record(envelope: Array, x: float, h: float, slope: float) -> None:
     if crowded or n > _CAPACITY:
         _remove(envelope, i)
     elif n > 5 and envelope[H, 2] < h - _NEGLIGIBLE:
-        _remove(envelope, np.int64(0))  # a literal 0 would be compiled for separately
+        _remove(envelope, min(i, 0))  # a literal 0 would be compiled for separately
     elif n > 5 and envelope[H, n - 3] < h - _NEGLIGIBLE:
         _remove(envelope, n - 1)
 

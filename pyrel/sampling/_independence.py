@@ -76,7 +76,7 @@ def sample(target: Target, run: Run) -> Sample:
                 points = np.vstack([point, proposals])
                 kept.append(points[path[thin - 1 :: thin]])
                 point, log_weight = points[path[-1]], log_weights[path[-1]]
-                moves += np.count_nonzero(path == np.arange(1, size + 1))
+                moves += int(np.count_nonzero(path == np.arange(1, size + 1)))
                 count(size)
             chains.append(np.concatenate(kept)[warmup:])
     acceptance = float(moves / (run.chains * steps))

@@ -87,7 +87,7 @@ def _differences(
     offsets = step * np.vstack([directions, -directions]) @ roots.transpose(0, 2, 1)
     rises = log_density((points[:, None] + offsets).reshape(-1, d)).reshape(count, -1)
     rises -= heights[:, None]
-    smooth = (np.abs(rises) < 1e100).all(axis=1)
+    smooth = np.abs(rises).max(axis=1) < 1e100
     up, down = np.hsplit(np.where(smooth[:, None], rises, -(step**2) / 2), 2)
     bends = (up + down) / step**2
     hessian = bends[:, :d, None] * np.eye(d)

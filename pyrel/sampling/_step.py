@@ -12,6 +12,7 @@ A log-concave conditional is drawn exactly by ARS. Any other gets a slice-sampli
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -19,7 +20,8 @@ from pyrel._types import Array
 from pyrel.sampling import _envelope
 from pyrel.sampling._compile import compiled
 
-TANGENTS, CHORDS, SLICE = 0, 1, 2
+# NumPy integers, since numba compiles a function once more for each Python literal it is passed.
+TANGENTS, CHORDS, SLICE = cast("list[int]", np.arange(3))
 VALUE, WIDTH, LOW_START, HIGH_START, EVALUATIONS, UPDATES, _METHOD = range(7)
 _PHASE, _LEVEL, _LEFT, _RIGHT, _LEFT_STEPS, _RIGHT_STEPS, _LOWER, _UPPER = range(7, 15)
 _AT_CURRENT, _GROWING_LEFT, _GROWING_RIGHT, _SHRINKING = range(4)

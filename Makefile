@@ -1,0 +1,54 @@
+# PYTHON chooses the interpreter: make test PYTHON=python3.13
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
+
+.PHONY: demo test lint wheel-check lowest-check calibrate bench docs r clean
+
+demo: $(VENV)/.base $(VENV)/.compiled
+	$(BIN)/pyrel fit pyrel/datasets/light_bulbs.csv \
+		"Surv(lower, upper, type='interval2') ~ 1" --weights count --seed 1
+
+test: lint r $(VENV)/.compiled
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+
+lint: $(VENV)/.test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+wheel-check: r
+	tools/check-install $(BIN)/python
+
+lowest-check: r
+	tools/check-lowest $(BIN)/python
+
+calibrate: $(VENV)/.test $(VENV)/.compiled
+	$(BIN)/python tests/calibration/studies.py
+
+bench: r $(VENV)/.compiled
+	$(BIN)/python -m benchmarks
+
+r: $(VENV)/.test
+	tools/install-r $(BIN)/python
+
+clean:
+	rm -rf build dist site
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "pyrel needs Python 3.11 or later: run make with PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV) || { rm -f $@; exit 1; }
+
+$(VENV)/.base: pyproject.toml | $(BIN)/python
+	$(PIP) install --editable .
+	@touch $@
+
+$(VENV)/.test: pyproject.toml | $(BIN)/python
+	$(PIP) install --editable '.[test]'
+	@touch $@
+
+# numba notices an edit to a function's own file, but not to the functions that it calls.
+$(VENV)/.compiled: $(wildcard pyrel/sampling/*.py) | $(BIN)/python
+	@find pyrel -name '*.nb[ic]' -delete
+	@touch $@

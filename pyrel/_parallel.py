@@ -1,0 +1,23 @@
+"""Run independent tasks on joblib, whose back end the user may set to a Dask cluster."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyrel.sampling._run import progress_bar
+
+
+def run_tasks(
+    function: Callable[..., Any],
+    tasks: Sequence[tuple[Any, ...]],
+    n_jobs: int | None,
+    progress: bool | None,
+) -> list[Any]:
+    """Return ``function(*task)`` for each task, in order. Each must carry its own seed."""
+    from joblib import Parallel, delayed
+
+    results = []
+    with progress_bar(len(tasks), "tasks", progress) as count:
+        for result in Parallel(n_jobs, return_as="generator")(delayed(function)(*t) for t in tasks):
+            results.append(result)
+            count(1)
+    return results
