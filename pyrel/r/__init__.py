@@ -1,0 +1,17 @@
+"""A second opinion from R: refit a model with scripts that share no code with the Python.
+
+Importing this package needs neither R nor rpy2. Calling its functions needs both.
+
+Examples
+--------
+>>> import pyrel
+>>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
+>>> print(pyrel.r.validate(res)["agree"].all())
+True
+"""
+
+from pyrel.r._reference import reference_fit
+from pyrel.r._session import RUnavailableError, versions
+from pyrel.r._validate import validate
+
+__all__ = ["RUnavailableError", "reference_fit", "validate", "versions"]

@@ -1,0 +1,55 @@
+"""The bundled examples, and their validation."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from pyrel._types import Seed
+from pyrel.datasets import load
+from pyrel.models._accelerated import AcceleratedExponential
+from pyrel.models._base import Model
+from pyrel.models._hierarchical import HierarchicalExponential
+from pyrel.models._mixture import RayleighErlangMixture
+from pyrel.models._ordered import OrderedWeibull
+from pyrel.models._regression import LifeRegression
+from pyrel.models._single_rate import Erlang, Rayleigh
+from pyrel.models._weibull import Weibull
+from pyrel.priors import Gamma
+from pyrel.r._session import interface
+from pyrel.r._validate import validate
+
+
+def examples() -> dict[str, Model]:
+    """Return each example's model by its title. The priors are the paper's, unless it says."""
+    lives, fluid = load("mixture_simulated")["time"], load("insulating_fluid")
+    independent = {"rayleigh_rate": Gamma(2, 500), "erlang_rate": Gamma(2, 10)}
+    return {
+        "Hierarchical exponential: light_bulbs": HierarchicalExponential.from_formula(
+            "Surv(lower, upper, type='interval2') ~ 1", load("light_bulbs"), "count", priors="paper"
+        ),
+        "Rayleigh: mixture_simulated": Rayleigh(lives, "paper"),
+        "Erlang: mixture_simulated": Erlang(lives, "paper"),
+        "Mixture, linked prior: mixture_simulated": RayleighErlangMixture(lives, "paper"),
+        "Mixture, independent priors: mixture_simulated": RayleighErlangMixture(lives, independent),
+        "Weibull: heat_exchangers": Weibull(load("heat_exchangers")["time"], "paper"),
+        "Weibull: weibull_simulated": Weibull(load("weibull_simulated")["time"], "paper"),
+        "Accelerated exponential: accelerated_batches": AcceleratedExponential.from_formula(
+            "Surv(time, status) ~ batch", load("accelerated_batches"), prior_mean=1
+        ),
+        "Weibull, ordered scales: insulating_fluid": OrderedWeibull.from_formula(
+            "Surv(minutes) ~ kv", fluid, order=[38, 36, 34, 32, 30], priors="paper"
+        ),
+        "Weibull, free scales: insulating_fluid": OrderedWeibull.from_formula(
+            "Surv(minutes) ~ kv", fluid, order=None, priors="paper"
+        ),
+        "Regression, default priors: insulating_fluid": LifeRegression.from_formula(
+            "Surv(minutes) ~ log(kv)", fluid
+        ),
+    }
+
+
+def validate_examples(rng: Seed = 1, draws: int = 5000) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the title and the table of `validate` for each example. `draws` is R's, a chain."""
+    interface()  # so that a missing R is reported before any work is done
+    for title, model in examples().items():
+        yield title, validate(model.fit(rng=rng), draws)

@@ -1,0 +1,135 @@
+"""Fit a model with its R script."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import DataError
+from pyrel._types import Seed
+from pyrel.r import _session
+from pyrel.r._convert import Matrix
+from pyrel.results._protocol import Fitted
+from pyrel.sampling._run import require_count, seed_from
+
+# Limits wider than this guard Python's arithmetic, and are no part of the model.
+_WIDEST = 1e9
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """What R found. `reference_fit` describes the members."""
+
+    draws: pd.DataFrame = field(repr=False)
+    exact: pd.Series = field(repr=False)
+    sampler: str
+
+    def summary_frame(self) -> pd.DataFrame:
+        """Return each parameter's mean, SD, median and 95% interval; exact where R has them."""
+        from pyrel.results._statistics import COLUMNS, describe
+
+        table = pd.DataFrame(columns=COLUMNS, dtype=float)
+        if len(self.draws):
+            table = pd.DataFrame(describe(self.draws.to_numpy(), 0.05), self.draws.columns, COLUMNS)
+        columns = dict(zip(["mean", "sd", "q50", "q2.5", "q97.5"], COLUMNS, strict=True))
+        for (name, statistic), value in self.exact.items():
+            if statistic in columns:
+                table.loc[name, columns[statistic]] = value
+        return table
+
+
+def script_path(name: str) -> Path:
+    """Find a script inside an installed wheel, or else at the top of the checkout."""
+    here = Path(__file__).resolve().parent
+    packaged = here / "r_reference"
+    return (packaged if packaged.is_dir() else here.parents[1] / "r_reference") / name
+
+
+def arguments(model: Fitted) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
+    """Return the data, priors and options as the scripts take them."""
+    data, options = model.y.to_frame(), dict(model._r_options())
+    if "group" in options:
+        data["group"] = options.pop("group")
+    priors = {
+        name: {"family": type(prior).__name__.lstrip("_").lower(), **asdict(prior)}
+        for name, prior in model.priors.items()
+    }
+    for parameter in model._parameters:
+        lower, upper = parameter.limits
+        cut = lower if lower > 1 / _WIDEST else -math.inf, upper if upper < _WIDEST else math.inf
+        if np.isfinite(cut).any():
+            priors[parameter.name]["support"] = np.array(cut)
+    options = {k: Matrix(v) if isinstance(v, pd.DataFrame) else v for k, v in options.items()}
+    return data, priors, options
+
+
+def run(
+    script: Path, name: str, model: Fitted, draws: int, chains: int, rng: Seed, **options: Any
+) -> Reference:
+    """Call any function with the arguments and result of the scripts' ``fit_reference``."""
+    counts = require_count("draws", draws, 4), require_count("chains", chains, 1)
+    data, priors, own = arguments(model)
+    seed = seed_from(rng) % np.iinfo(np.int32).max
+    fit = _session.sourced(script, name)(data, priors, own | options, *counts, seed)
+
+    sampled = pd.DataFrame()
+    if fit.get("draws") is not None:
+        # By position, since a covariate may itself be called "chain" or "draw".
+        index = pd.MultiIndex.from_product([range(chains), range(draws)], names=["chain", "draw"])
+        sampled = fit["draws"].iloc[:, 2:].set_axis(index)
+    exact = fit.get("exact", pd.DataFrame(columns=["parameter", "statistic", "value"]))
+    figures = exact.set_index(["parameter", "statistic"])["value"].astype(float)
+    return Reference(sampled, figures, str(fit["sampler"][0]))
+
+
+def reference_fit(
+    model: Fitted, draws: int = 2500, chains: int = 4, *, rng: Seed = None, **options: Any
+) -> Reference:
+    """Fit a model's data and priors in R, with that model's script from ``r_reference``.
+
+    Parameters
+    ----------
+    model
+        Any pyrel model. For that of a fit, pass ``res.model``.
+    draws : int
+        Draws kept from each chain.
+    chains : int
+    rng : int or numpy.random.Generator, optional
+        Seeds R. The random state of the R session is left as it was.
+    **options
+        The script's own options: ``ars=False`` keeps to base R where the ``ars`` package is
+        installed, and the mixture takes ``method="gibbs"`` and ``start=``.
+
+    Returns
+    -------
+    Reference
+        ``draws``, laid out as a fit's, and empty for the accelerated model; ``exact``, a Series of
+        the closed forms by ``parameter`` and ``statistic``; ``sampler``, R's account of its
+        method; and ``summary_frame()``, with ``mean``, ``sd``, ``median``, ``lower`` and ``upper``.
+
+    Raises
+    ------
+    RUnavailableError
+        If R cannot be started.
+    RuntimeError
+        If the script stops. The message is R's.
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> lives = pyrel.datasets.load("mixture_simulated")["time"]
+    >>> reference = pyrel.r.reference_fit(pyrel.Erlang(lives, priors="paper"), rng=1)
+    >>> print(f"{reference.exact['rate', 'mean']:.7f}")
+    0.0979085
+    >>> reference.draws.shape
+    (10000, 1)
+    """
+    if isinstance(model, type) or not hasattr(model, "_r_script"):
+        raise DataError(
+            "reference_fit takes a model, such as pyrel.Weibull(times) or res.model, not "
+            f"{type(model).__name__}."
+        )
+    return run(script_path(model._r_script), "fit_reference", model, draws, chains, rng, **options)
