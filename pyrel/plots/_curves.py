@@ -1,0 +1,208 @@
+"""Reliability and hazard against age, over the data's own estimates."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from pyrel._types import Array
+from pyrel.plots import _canvas
+from pyrel.plots._nonparametric import Estimate
+from pyrel.plots._series import Fit, Selection, select
+from pyrel.results._results import Results
+from pyrel.results._statistics import levels
+
+
+def reliability(
+    res: Results,
+    ax: Axes | None = None,
+    *,
+    t: Any = None,
+    alpha: float = 0.05,
+    center: str = "median",
+    band: bool = True,
+    data: bool = True,
+    log: bool | None = None,
+    color: Any = None,
+    **conditions: Any,
+) -> Axes:
+    """Plot reliability with a credible band, over the Kaplan-Meier or Turnbull estimate.
+
+    Parameters
+    ----------
+    res : Results
+    ax : matplotlib axes, optional
+        Where to draw. By default, in a new figure.
+    t : array_like, optional
+        The ages to draw at, or the two ends of their range. By default, those of the data.
+    alpha : float
+        One minus the probability of the pointwise band.
+    center : {"median", "mean"}
+        Which posterior summary the curve is.
+    band, data : bool
+        Whether to draw the band, and the data's own estimate.
+    log : bool, optional
+        Whether time is on a log axis. By default, if the groups' lives differ widely.
+    color : matplotlib colour, optional
+        For every curve. By default each group has its own.
+    **conditions
+        ``groups=``, the labels to draw (by default up to 8, evenly spaced); ``given=``, an age
+        survived; and the model's own, such as ``newdata=`` or ``stress=``. Without any of the
+        model's own, the curves describe the conditions of the data.
+
+    Returns
+    -------
+    matplotlib axes
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
+    >>> pyrel.plots.reliability(res, t=(0, 2)).get_ylabel()
+    'Reliability'
+    """
+    return draw_reliability([Fit(res, conditions)], ax, t, alpha, center, band, data, log, color)
+
+
+def hazard(
+    res: Results,
+    ax: Axes | None = None,
+    *,
+    t: Any = None,
+    alpha: float = 0.05,
+    center: str = "median",
+    band: bool = True,
+    data: bool = True,
+    log: bool | None = None,
+    color: Any = None,
+    **conditions: Any,
+) -> Axes:
+    """Plot the hazard with a credible band, over the data's average hazard in a few bins.
+
+    Each bin holds a like share of the failures, and its height is the fall in the log of the
+    Kaplan-Meier or Turnbull estimate over its width.
+
+    Parameters
+    ----------
+    res, ax, t, alpha, center, band, data, color, **conditions
+        As in `reliability`.
+    log : bool, optional
+        Whether both axes are logarithmic. By default, if the groups' lives differ widely.
+
+    Returns
+    -------
+    matplotlib axes
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
+    >>> pyrel.plots.hazard(res, log=True).get_yscale()
+    'log'
+    """
+    return draw_hazard([Fit(res, conditions)], ax, t, alpha, center, band, data, log, color)
+
+
+def draw_reliability(
+    fits: Sequence[Fit],
+    ax: Any = None,
+    t: Any = None,
+    alpha: float = 0.05,
+    center: str = "median",
+    band: bool = True,
+    data: bool = True,
+    log: bool | None = None,
+    color: Any = None,
+) -> Axes:
+    chosen = select(fits, color)
+    ages, log = chosen.ages(t, log)
+    curves = tabulate(chosen, "reliability", ages, alpha, center)
+    ax = time_axes(ax, ages, log)
+    draw_curves(ax, chosen, ages, curves, alpha if band else None, center)
+    for one, shade in chosen.observed() if data else []:
+        assert one.estimate
+        draw_steps(ax, one.estimate, one.y.lower[~one.y._failed], shade, 0.9)
+        _canvas.key(ax, one.estimate.name, color=_canvas.ink(), linewidth=0.9)
+    ax.set_ylim(-0.02, 1.02)
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Reliability", chosen.note)
+
+
+def draw_hazard(
+    fits: Sequence[Fit],
+    ax: Any = None,
+    t: Any = None,
+    alpha: float = 0.05,
+    center: str = "median",
+    band: bool = True,
+    data: bool = True,
+    log: bool | None = None,
+    color: Any = None,
+) -> Axes:
+    chosen = select(fits, color)
+    whole, log = chosen.ages(t, log)
+    ages = whole[whole > 0]
+    curves = tabulate(chosen, "hazard", ages, alpha, center)
+    ax = time_axes(ax, whole, log)
+    # The hazard may be unbounded at age zero, and its band very wide; neither sets the limits.
+    bulk = ages >= (0 if log else whole[0] + np.ptp(whole) / 50)
+    heights = [curve[0, bulk] for curve in curves]
+    for curve in curves if band else []:
+        middle = np.minimum(curve[0, bulk], _canvas.LARGEST)
+        heights.append(curve[1:, bulk].clip(middle.min() / 3, middle.max() * 2).ravel())
+    ax.set_autoscaley_on(False)
+    draw_curves(ax, chosen, ages, curves, alpha if band else None, center)
+    for one, shade in chosen.observed() if data else []:
+        assert one.estimate
+        bins = int(np.clip(np.sqrt(one.y._count(one.y._failed)), 1, 30))
+        edges, rates = one.estimate.rates(bins)
+        if len(rates):
+            corners = np.repeat(edges, 2)[1:-1], np.repeat(rates, 2)
+            ax.plot(*corners, color=shade, linewidth=0.9, label="_data")
+            _canvas.key(ax, f"{one.estimate.name}, binned", color=_canvas.ink(), linewidth=0.9)
+            heights.append(rates[(edges[1:] > ages[0]) & (edges[:-1] < ages[-1])])
+    low, high = _canvas.padded(np.concatenate(heights), log)
+    ax.set_ylim(low if log else 0, high)
+    if log:
+        _canvas.log_scale(ax, "y")
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Hazard", chosen.note)
+
+
+def tabulate(
+    chosen: Selection, quantity: str, ages: Array, alpha: float, center: str
+) -> list[Array]:
+    """Return three rows for each series: its curve, and the edges of its band."""
+    levels(alpha)
+    columns = [_canvas.choose("center", center, ["median", "mean"]), "lower", "upper"]
+    return [one.describe(quantity, ages, alpha)[columns].to_numpy().T for one in chosen.series]
+
+
+def time_axes(ax: Any, ages: Array, log: bool) -> Axes:
+    ax = _canvas.axes(ax)
+    if log:
+        _canvas.log_scale(ax, "x")
+    ax.set_xlim(ages[0], ages[-1])
+    return ax
+
+
+def draw_curves(
+    ax: Axes, chosen: Selection, ages: Array, curves: list[Array], alpha: float | None, center: str
+) -> None:
+    """Draw each curve, with its band unless `alpha` is None."""
+    for one, (middle, lower, upper) in zip(chosen.series, curves, strict=True):
+        if alpha:
+            _canvas.band(ax, ages, lower, upper, one.color, 0.2 if len(curves) < 3 else 0.1)
+        ax.plot(ages, middle, linewidth=1.8, label="_fit", **one.style)
+    chosen.add_keys(ax, f"Posterior {center}")
+    if alpha:
+        _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} credible band", chosen.key_color)
+
+
+def draw_steps(ax: Axes, estimate: Estimate, survivors: Array, color: Any, width: float) -> None:
+    """Draw a nonparametric estimate, with a tick for each censored age if there are few."""
+    ages, survival = estimate.path()
+    shown = _canvas.spread(len(ages), 5000)
+    ax.plot(ages[shown], survival[shown], color=color, linewidth=width, label="_data", zorder=3)
+    survivors = np.unique(survivors[survivors > estimate.start])
+    if 0 < len(survivors) <= 100:
+        ax.plot(survivors, estimate.at(survivors), "|", color=color, label="_censored", zorder=3)

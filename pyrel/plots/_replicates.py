@@ -1,0 +1,94 @@
+"""Data sets simulated from the posterior, and censored as the real one was.
+
+The data do not say when a unit that failed would have been withdrawn. As in the conditional
+bootstrap (Davison and Hinkley 1997), that age is drawn from the Kaplan-Meier estimate of the
+censoring distribution, given that it is no earlier than the failure. A survivor keeps its own.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyrel._types import Array
+from pyrel.data._surv import Surv
+from pyrel.plots._nonparametric import estimate
+from pyrel.results._results import Results
+
+MOST_UNITS = 10_000
+
+
+def units(y: Surv, rows: Array, rng: np.random.Generator) -> Array:
+    """Return a row number for each unit among `rows`, or for a random sample of them."""
+    ends = y.weight[rows].cumsum()
+    total = round(ends[-1])
+    picked = np.arange(total) if total <= MOST_UNITS else rng.choice(total, MOST_UNITS, False)
+    return rows[np.searchsorted(ends, picked + 0.5)]
+
+
+def singly(y: Surv, rows: Array) -> Surv:
+    return Surv._of(y.lower[rows], y.upper[rows], y.entry[rows], np.ones(len(rows)))
+
+
+def replicates(res: Results, rows: Array, count: int, rng: np.random.Generator) -> Iterator[Surv]:
+    """Yield replicates of the units in `rows`, each from one posterior draw."""
+    model, y = res.model, singly(res.model.y, rows)
+    scheme, x = Scheme(y), model._x[rows]
+    for draw in rng.choice(len(res._state), count, replace=count > len(res._state)):
+        law = model._law(res._state[[draw]], x)
+        with np.errstate(all="ignore"):
+            logsf = law.logsf(y.entry) - rng.standard_exponential(len(y))
+            lives = np.exp(law.log_age(logsf))[0]
+        yield scheme.record(np.fmax(lives, np.nextafter(y.entry, np.inf)).clip(max=1e300), rng)
+
+
+class Scheme:
+    """How the units of a sample were watched."""
+
+    def __init__(self, y: Surv) -> None:
+        self.y = y
+        self.seen = np.where(y._failed, y.upper, y.lower)
+        reverse = Surv._of(self.seen, np.where(y._failed, np.inf, self.seen), y.entry, y.weight)
+        withdrawal = estimate(reverse)
+        self.stops = np.r_[withdrawal.right, np.inf]
+        self.cumulative = np.r_[0.0, -np.log1p(-withdrawal.hazard.clip(max=1 - 1e-16)).cumsum()]
+        self.exact_share = y._exact.sum() / max(y._failed.sum(), 1) if y._bracketed.any() else 1.0
+        visits = np.r_[y.lower[~y._exact], y.upper[y._bracketed]]
+        self.schedule = np.unique(np.r_[0.0, visits, np.inf])
+        self.shared = 2 * (len(self.schedule) - 2) <= (~y._exact).sum()
+
+    def record(self, lives: Array, rng: np.random.Generator) -> Surv:
+        """Return what would have been written down of these lives."""
+        y = self.y
+        reached = self.cumulative[np.searchsorted(self.stops, self.seen)]
+        drawn = np.searchsorted(self.cumulative[1:], reached + rng.standard_exponential(len(y)))
+        stop = np.where(y._failed, self.stops[drawn], y.lower)
+        watched = np.where(y._failed, y._exact, rng.random(len(y)) < self.exact_share)
+        before, after = self._inspections(lives)
+        lower = np.where(watched, lives, np.maximum(before, y.entry))
+        upper = np.where(watched, lives, np.minimum(after, stop))
+        if not self.shared:  # a unit that was inspected once is not followed further
+            stop = np.where(~watched & (after == np.inf), np.minimum(before, stop), stop)
+        survived = lives > stop
+        return Surv._of(
+            np.where(survived, stop, lower), np.where(survived, np.inf, upper), y.entry, y.weight
+        )
+
+    def _inspections(self, lives: Array) -> tuple[Array, Array]:
+        """Return the inspections on either side of each life.
+
+        If units share their inspections, all follow that schedule. Otherwise an interval is
+        repeated at its own width, and a left- or right-censored unit was inspected just once.
+        """
+        if self.shared:
+            following = np.searchsorted(self.schedule, lives)
+            return self.schedule[following - 1], self.schedule[following]
+        y, late = self.y, lives > self.seen
+        periodic = y._bracketed & (y.lower > y.entry)
+        width = np.where(periodic, y.upper - y.lower, 1.0)
+        with np.errstate(over="ignore"):
+            after = y.lower + width * np.ceil((lives - y.lower) / width)
+        periodic &= after - width < after
+        return (
+            np.where(periodic, after - width, np.where(late, self.seen, 0.0)),
+            np.where(periodic, after, np.where(late, np.inf, self.seen)),
+        )
