@@ -69,7 +69,7 @@ def _covariates(model: Fitted) -> dict[str, Array]:
         if isinstance(value, pd.Categorical | pd.DataFrame) and len(value) == len(model.y):
             frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame({name: value})
             columns |= {str(label): column for label, column in frame.items()}
-    arrays = {name: np.array(column) for name, column in columns.items()}
+    arrays = {name: np.asarray(column).copy() for name, column in columns.items()}
     return {
         name: values if values.dtype.kind in "biufmM" else np.array(list(map(level_name, values)))
         for name, values in arrays.items()

@@ -132,12 +132,12 @@ def _encode_zone(zone: datetime.tzinfo | None) -> str | int | None:
     return int(offset.total_seconds())
 
 
-def _decode_zone(zone: str | int) -> datetime.tzinfo:
+def _decode_zone(zone: str | int) -> datetime.tzinfo | str:
     if not isinstance(zone, str):
         return datetime.timezone(datetime.timedelta(seconds=zone))
-    # Not left to pandas, which would take "dateutil/..." as the path of a file to open.
+    # Checked first, because pandas would take "dateutil/..." as the path of a file to open.
     try:
-        return zoneinfo.ZoneInfo(zone)
+        return zoneinfo.ZoneInfo(zone).key
     except zoneinfo.ZoneInfoNotFoundError:
         raise Refusal(
             f"this machine does not know the time zone {show(zone)}. Install or upgrade tzdata."
@@ -156,7 +156,7 @@ def _encode_column(column: Any, writer: Writer) -> dict[str, Any]:
             "ordered": bool(dtype.ordered),
             "codes": writer.add(values.codes),
         }
-    if isinstance(values, tuple(_NULLABLE.values())):
+    if type(values) in _NULLABLE.values():
         filled = values.to_numpy(dtype.numpy_dtype, na_value=dtype.type(0))
         missing = np.asarray(values.isna())
         return {"type": "nullable", "values": writer.add(filled), "missing": writer.add(missing)}
