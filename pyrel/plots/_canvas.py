@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Collection
 from typing import Any
+from weakref import WeakSet
 
 import matplotlib as mpl
 import numpy as np
@@ -31,6 +32,8 @@ _FALLBACK_FONTS = (
     "Arial Unicode MS",
 )
 _TEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
+# Axes whose figure was made for the plot now being drawn; a caller's figure is never resized.
+_UNFINISHED: WeakSet[Axes] = WeakSet()
 
 
 def choose(role: str, value: Any, choices: Collection[str]) -> str:
@@ -53,7 +56,10 @@ def panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> list
         rows = math.ceil(count / columns)
         inches = None if count == 1 else (size[0] * columns, size[1] * rows + 0.4)
         figure = plt.figure(figsize=inches, layout="constrained")
-        return [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+        drawn = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+        if count == 1:
+            _UNFINISHED.add(drawn[0])
+        return drawn
     given = list(np.ravel(ax))
     if not all(isinstance(one, Axes) for one in given):
         raise DataError(f"ax={ax!r} is not matplotlib axes. Give other options by name.")
@@ -138,21 +144,24 @@ def padded(values: Array, log: bool, share: float = 0.05) -> tuple[float, float]
     return (math.exp(low - room), math.exp(high + room)) if log else (low - room, high + room)
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, note: str = "", loc: Any = "best") -> Axes:
-    """Label the axes and draw the legend, titled by `note`; ``loc="outside"`` is on the right."""
+def finish(
+    ax: Axes, xlabel: str, ylabel: str, title: str = "", loc: Any = "best", crowded: bool = False
+) -> Axes:
+    """Label the axes and draw the legend. A new figure is widened to take a long one beside it."""
     ax.set(xlabel=plain(xlabel), ylabel=plain(ylabel))
-    entries = len(ax.get_legend_handles_labels()[1])
+    entries, figure = len(ax.get_legend_handles_labels()[1]), ax.figure.figure
+    ours = ax in _UNFINISHED
+    _UNFINISHED.discard(ax)
     if entries and loc:
-        outside = loc == "outside" or (entries > 5 and ax.figure.get_constrained_layout())  # type: ignore[union-attr]
-        place: dict[str, Any] = {"loc": loc}
-        if outside:
-            place = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        place: dict[str, Any] = {"loc": loc, "framealpha": 0.85}
+        if ours and (crowded or entries > 5):
+            place = {"loc": "upper left", "bbox_to_anchor": (1, 1.02), "frameon": False}
+            figure.set_figwidth(figure.get_figwidth() + 1.3)
         ax.legend(
-            title=plain(note) or None,
+            title=plain(title) or None,
             fontsize="small",
             title_fontsize="small",
             alignment="left",
-            frameon=not outside,
             edgecolor="none",
             **place,
         )

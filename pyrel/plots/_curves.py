@@ -125,7 +125,7 @@ def draw_reliability(
         draw_steps(ax, one.estimate, one.y.lower[~one.y._failed], shade, 0.9)
         _canvas.key(ax, one.estimate.name, color=_canvas.ink(), linewidth=0.9)
     ax.set_ylim(-0.02, 1.02)
-    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Reliability", chosen.note)
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Reliability", chosen.title)
 
 
 def draw_hazard(
@@ -149,23 +149,29 @@ def draw_hazard(
     heights = [curve[0, bulk] for curve in curves]
     for curve in curves if band else []:
         middle = np.minimum(curve[0, bulk], _canvas.LARGEST)
-        heights.append(curve[1:, bulk].clip(middle.min() / 3, middle.max() * 2).ravel())
+        most = max(middle.max() * 2, curve[2, bulk].min() * 1.2)
+        heights.append(curve[1:, bulk].clip(middle.min() / 3, most).ravel())
     ax.set_autoscaley_on(False)
     draw_curves(ax, chosen, ages, curves, alpha if band else None, center)
-    for one, shade in chosen.observed() if data else []:
+    observed = chosen.observed() if data else []
+    # The steps of several groups would cross one another, so each bin becomes a point.
+    marks: dict[str, Any] = {"linestyle": "", "marker": "o", "markersize": 4}
+    marks = marks if len(observed) > 1 else {"linewidth": 0.9}
+    for one, shade in observed:
         assert one.estimate
         bins = int(np.clip(np.sqrt(one.y._count(one.y._failed)), 1, 30))
         edges, rates = one.estimate.rates(bins)
         if len(rates):
             corners = np.repeat(edges, 2)[1:-1], np.repeat(rates, 2)
-            ax.plot(*corners, color=shade, linewidth=0.9, label="_data")
-            _canvas.key(ax, f"{one.estimate.name}, binned", color=_canvas.ink(), linewidth=0.9)
+            points = ((edges[:-1] + edges[1:]) / 2, rates) if len(observed) > 1 else corners
+            ax.plot(*points, color=shade, label="_data", **marks)
+            _canvas.key(ax, f"{one.estimate.name}, binned", color=_canvas.ink(), **marks)
             heights.append(rates[(edges[1:] > ages[0]) & (edges[:-1] < ages[-1])])
-    low, high = _canvas.padded(np.concatenate(heights), log)
+    low, high = _canvas.padded(np.concatenate([[0.0], *heights]), log, 0.08)
     ax.set_ylim(low if log else 0, high)
     if log:
         _canvas.log_scale(ax, "y")
-    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Hazard", chosen.note)
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Hazard", chosen.title)
 
 
 def tabulate(

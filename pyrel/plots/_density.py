@@ -103,7 +103,7 @@ def draw_density(
     tails = levels(alpha)[1:]
     moving = {name for fit in fits for name in _draws.varying(fit.res)}
     shared = [n for n in fits[0].res._names if all(n in fit.res._names for fit in fits)]
-    candidates = [name for name in shared if name in moving]
+    candidates = [name for name in shared if name in moving] or ["quantile"]
     names = _draws.panel_names(candidates, params, ax)
     predicted = [name for name in names if name in _draws.QUANTITIES and name not in shared]
     unused = [name for fit in fits for name in fit.options] + ["t"] * (t is not None)
@@ -132,13 +132,13 @@ def draw_density(
     for number, (panel, name, curves) in enumerate(zip(drawn, names, contents, strict=True)):
         logged = _needs_log(curves, log)
         _draw_panel(panel, curves, logged, tails, bins if histogram else None)
-        if chosen and name in predicted and (len(curves) > 1 or chosen.note):
+        if chosen and name in predicted and (len(curves) > 1 or chosen.title):
             chosen.add_keys(panel, "Posterior")
         elif number == 0 and fits[0].label:
             for fit, style in zip(fits, styles, strict=True):
                 _canvas.key(panel, fit.label, **style)
         ylabel = "Density" if ax is not None or number % across == 0 else ""
-        _canvas.finish(panel, curves[0].draws.label(logged), ylabel, chosen.note if chosen else "")
+        _canvas.finish(panel, curves[0].draws.label(logged), ylabel, chosen.title if chosen else "")
     if params is None and ax is None:
         _draws.note_omitted(drawn, len(names), len(candidates))
     return _canvas.one_or_array(drawn)

@@ -67,7 +67,7 @@ def panel_names(candidates: Sequence[str], params: Any, ax: Any) -> list[str]:
     if params is not None:
         return listed(params)
     if not candidates:
-        raise DataError("There is no parameter that varies in every fit. Name one with params=.")
+        raise DataError("No parameter varies from draw to draw, so there is nothing to show.")
     return list(candidates[: MOST_PANELS if ax is None else max(np.size(ax), 1)])
 
 
@@ -85,17 +85,14 @@ def require_varying(draws: Sequence[Draws], plot: str) -> None:
         )
 
 
-def bulk(values: Array, tail: float = 0.001) -> Array:
+def bulk(values: Array) -> Array:
     """Return the range of the draws, less the few that would squeeze the rest."""
     values = values[np.abs(values) < 1e300]
     if not len(values):
         raise DataError("The draws are too large for a linear axis. Pass log=True.")
-    low, first, third, high = np.quantile(values, [tail, 0.25, 0.75, 1 - tail])
-    if first == third:
-        return np.array([low, high])
-    return np.array(
-        [max(low, first - 12 * (third - first)), min(high, third + 12 * (third - first))]
-    )
+    least, low, high, most = np.quantile(values, [0.001, 0.01, 0.99, 0.999])
+    room = high / 2 - low / 2
+    return np.array([max(least, low - room), min(most, high + room)])
 
 
 def binned(values: Array, bins: Any) -> tuple[Array, Array]:

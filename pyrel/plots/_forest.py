@@ -82,10 +82,10 @@ def draw_forest(
 ) -> Axes:
     _canvas.choose("quantity", quantity, _draws.QUANTITIES)
     if params is None:
-        tables, xlabel, note = _of_groups(fits, quantity, t, p, alpha)
+        tables, xlabel, ylabel, note = _of_groups(fits, quantity, t, p, alpha)
     else:
         tables = [_of_parameters(fit, _draws.listed(params), alpha) for fit in fits]
-        xlabel, note = "Value", ""
+        xlabel, ylabel, note = "Value", "", ""
     log = (params is None and quantity != "reliability") if log is None else log
     named_by_fit = not any(name for table in tables for name in table)
     if named_by_fit:
@@ -128,12 +128,12 @@ def draw_forest(
     ax.set_axisbelow(True)
     _canvas.key(ax, "50% interval", color=_canvas.NEUTRAL, linewidth=3.5)
     _canvas.key(ax, f"{_canvas.percent(1 - alpha)} interval", color=_canvas.NEUTRAL, linewidth=1.2)
-    return _canvas.finish(ax, xlabel, "", note, "outside" if own_figure else "best")
+    return _canvas.finish(ax, xlabel, ylabel, note, crowded=True)
 
 
 def _of_groups(
     fits: Sequence[Fit], quantity: str, t: Any, p: Any, alpha: float
-) -> tuple[list[Rows], str, str]:
+) -> tuple[list[Rows], str, str, str]:
     chosen = select(fits, observed=False, most=_MOST_ROWS)
     point, title = _draws.quantity_point(chosen.series[0], quantity, t, p)
     tables: dict[int, Rows] = {id(fit): {} for fit in fits}
@@ -141,7 +141,7 @@ def _of_groups(
         wide, half = (one.describe(quantity, point, a).to_numpy()[0] for a in (alpha, 0.5))
         tables[id(one.fit)][one.name] = np.r_[wide[2:], half[3:]]
     unit = chosen.unit if quantity in ("quantile", "mttf") else None
-    return list(tables.values()), _canvas.time_label(unit, title), chosen.note
+    return list(tables.values()), _canvas.time_label(unit, title), chosen.grouping, chosen.note
 
 
 def _of_parameters(fit: Fit, names: list[str], alpha: float) -> Rows:
@@ -156,5 +156,5 @@ def _limits(values: Array, log: bool) -> tuple[float, float]:
     if log:
         low, high = _canvas.padded(np.median(values[:, 0], keepdims=True), True)
         near = values[(values > low / 1e9) & (values < high * 1e9)]
-        values = np.r_[near, values[:, 0]] if len(near) else values
+        values = np.r_[near, values[:, [0, 3, 4]].ravel()]
     return _canvas.padded(values, log)

@@ -13,7 +13,7 @@ from pyrel.plots._draws import Draws
 from pyrel.plots._series import Fit, dashes
 from pyrel.results._results import Results
 
-_CELLS = 200
+_CELLS = 300
 
 
 def joint(
@@ -81,7 +81,13 @@ def joint(
         grid, height, at_draws = smoothed
         for number, share in enumerate(shares):
             level, style = np.quantile(at_draws, 1 - share), dashes(number)
-            lines = {"colors": [_canvas.ink()], "linewidths": 1.1, "linestyles": [style]}
+            lines: dict[str, Any] = {
+                "colors": [_canvas.ink()],
+                "linewidths": 1.1,
+                "linestyles": [style],
+            }
+            if level <= 0:  # the region reaches draws too far out to be on the grid
+                continue
             ax.contour(*shown(grid), height, [level], **lines)
             label = f"{_canvas.percent(share)} region"
             _canvas.key(ax, label, color=_canvas.ink(), linewidth=1.1, linestyle=style)
@@ -100,10 +106,13 @@ def _smooth(linked: Array) -> tuple[Array, Array, Array] | None:
         return None
     centre, root = inner.mean(axis=1, keepdims=True), np.linalg.cholesky(np.cov(inner))
     white = np.linalg.solve(root, linked - centre)
-    edges = [np.linspace(*(_draws.bulk(row) + np.array([-1, 1])), _CELLS + 1) for row in white]
+    edges = [np.linspace(low - 1, high + 1, _CELLS + 1) for low, high in map(_draws.bulk, white)]
     steps = np.array([edge[1] - edge[0] for edge in edges])
-    counts = np.histogram2d(*white, edges)[0]
-    height = ndimage.gaussian_filter(counts, linked.shape[1] ** (-1 / 6) / steps, mode="constant")
+    counts = np.histogramdd(white.T, edges)[0]
+    # Scott's rule, with the quartiles in place of an SD that a second mode has inflated.
+    spread = (np.ptp(np.quantile(white, [0.25, 0.75], axis=1), axis=0) / 1.1).clip(0.3, 1.2)
+    widths = spread * linked.shape[1] ** (-1 / 6)
+    height = ndimage.gaussian_filter(counts, widths / steps, mode="constant")
     middles = [edge[:-1] + step / 2 for edge, step in zip(edges, steps, strict=True)]
     cells = (white - np.array([middle[:1] for middle in middles])) / steps[:, None]
     grid = np.tensordot(root, np.meshgrid(*middles, indexing="ij"), 1) + centre[:, :, None]

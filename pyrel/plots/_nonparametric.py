@@ -87,7 +87,7 @@ def estimate(y: Surv, tolerance: float = 1e-9) -> Estimate:
     if not y._bracketed.any():
         ages, hazard = _kaplan_meier(y)
         return Estimate("Kaplan-Meier", ages, ages, hazard, start, end)
-    y = _pooled(y)
+    y = _pooled(_before_the_first(y))
     if len(y) > _MOST_ROWS:
         y = _pooled(_coarsened(y))
     cells = _Cells(y)
@@ -105,6 +105,15 @@ def _kaplan_meier(y: Surv) -> tuple[Array, Array]:
 
     failures = np.bincount(which, y.weight[y._exact], len(ages))
     return ages, failures / np.maximum(before(y.entry) - before(y.lower), failures)
+
+
+def _before_the_first(y: Surv) -> Surv:
+    """Let the units that are left-censored at the first failure, as in a Type II sample, fail
+    strictly before it. The estimate changes only up to that age, where it would deny them.
+    """
+    first = y.upper.min()
+    tied = y._bracketed & (y.upper == first) & (y.lower == 0) & (y.upper[y._exact] == first).any()
+    return Surv._of(y.lower, np.where(tied, np.nextafter(first, 0), y.upper), y.entry, y.weight)
 
 
 def _pooled(y: Surv) -> Surv:

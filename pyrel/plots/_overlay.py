@@ -37,7 +37,8 @@ def overlay(
         From a label to a `Results`, or to a pair of one and a dict of its own conditions, as in
         ``{"use": (res, {"stress": "use"}), "test": (res, {"stress": "test"})}``.
     kind : {"reliability", "hazard", "probability", "density", "forest", "predictive"}
-        For "density", the default panels are the parameters that all the fits have.
+        For "density", the default panels are the parameters that all the fits have; if there are
+        none, the median life.
     ax : matplotlib axes, optional
         Where to draw. By default, in a new figure.
     **options
@@ -51,7 +52,8 @@ def overlay(
     --------
     >>> import pyrel
     >>> time = pyrel.datasets.load("mixture_simulated")["time"]
-    >>> fits = {"Rayleigh": pyrel.Rayleigh(time).fit(rng=1), "Erlang": pyrel.Erlang(time).fit(rng=1)}
+    >>> models = {"Rayleigh": pyrel.Rayleigh(time), "Erlang": pyrel.Erlang(time)}
+    >>> fits = {label: model.fit(rng=1) for label, model in models.items()}
     >>> ax = pyrel.plots.overlay(fits, "reliability", band=False)
     >>> [text.get_text() for text in ax.get_legend().get_texts()]
     ['Rayleigh', 'Erlang', 'Kaplan-Meier']

@@ -126,4 +126,4 @@ def _samples(
     if pooled and len(samples) > 1:
         rows = np.unique(np.concatenate([rows for _, _, rows in samples]))
         return [("", first.color, rows)], ["Groups pooled", *notes]
-    return samples, notes
+    return samples, chosen.title.splitlines()

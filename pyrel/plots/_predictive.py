@@ -89,7 +89,9 @@ def draw_predictive(
     ax = time_axes(ax, ages, log)
     ages = ages[ages > 0]
     curves = [_density(one, ages) * (ages * np.log(10) if log else 1) for one in chosen.series]
-    top = max(float(curve[0 if log else len(ages) // 100 :].max()) for curve in curves) or 1.0
+    # A density that is highest at age zero may be unbounded there, so its start sets no limit.
+    peaks = [curve[0 if log or curve.argmax() else len(ages) // 100 :].max() for curve in curves]
+    top = float(max(peaks)) or 1.0
     gap, row = top * min(0.05, 0.3 / (len(curves) * len(kinds))), 0
     for one, curve in zip(chosen.series, curves, strict=True):
         ax.plot(ages, curve, linewidth=1.8, label="_fit", **one.style)
@@ -111,7 +113,7 @@ def draw_predictive(
     ax.set_yticks([y for y in ax.yaxis.get_major_locator().tick_values(0, top) if y >= 0])
     ax.set_ylim(-(row + 1) * gap, 1.08 * top)
     ylabel = "Predictive density" + (" of log10 life" if log else "")
-    return _canvas.finish(ax, _canvas.time_label(chosen.unit, "Life"), ylabel, chosen.note)
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit, "Life"), ylabel, chosen.title)
 
 
 def _quantiles(one: Series, p: Any) -> Array:

@@ -125,7 +125,17 @@ def draw_probability(
         middle = chosen.series[1]
         middle.y, middle.color = _converted(middle), chosen.series[0].color
         chosen = Selection([middle], chosen.note.replace("Typical conditions", "Ages converted to"))
-    ages, _ = chosen.ages(t, True, 0.1)
+    samples = [
+        (one, shade, *one.estimate.positions())
+        for one, shade in (chosen.observed() if data else [])
+        if one.estimate
+    ]
+    placed = np.concatenate([[], *(x for _, _, x, _ in samples)])
+    if t is None and all(len(one.y) for one in chosen.series) and len(np.unique(placed)) > 2:
+        low, high = _canvas.padded(placed, True, 0.1)
+        ages = np.geomspace(max(low, *(one.given for one in chosen.series)), high, 161)
+    else:
+        ages, _ = chosen.ages(t, True, 0.1)
     curves = [
         1 - curve[[0, 2, 1]] for curve in tabulate(chosen, "reliability", ages, alpha, "median")
     ]
@@ -134,20 +144,19 @@ def draw_probability(
     ax.set_yscale("function", functions=(scale.height, scale.cdf))
     draw_curves(ax, chosen, ages, curves, alpha if band else None, "median")
 
-    reached = []
-    for number, (one, shade) in enumerate(chosen.observed() if data else []):
-        assert one.estimate
-        x, failed = one.estimate.positions()
+    for number, (one, shade, x, failed) in enumerate(samples):
         shown = _thinned(scale.height(failed))
         marks: dict[str, Any] = {"linestyle": "", "markersize": 4.5 if len(x) < 200 else 2}
         marker = _MARKERS[number % len(_MARKERS)]
         ax.plot(x[shown], failed[shown], marker=marker, color=shade, label="_data", **marks)
-        _mark_key(ax, one, marker, marks)
-        reached.append(failed)
-    points = np.concatenate([[], *reached])
-    if t is not None or not len(points):
+        if len(x):
+            _mark_key(ax, one, marker, marks)
+    points = np.concatenate([[], *(failed for _, _, _, failed in samples)])
+    if t is not None or len(points) < 2 or len(samples) < len({one.name for one in chosen.series}):
         ends = np.concatenate([curve[0, [0, -1]] for curve in curves])
-        points = np.r_[points, ends.clip(1e-6, 0.99)]
+        points = np.r_[points, ends.clip(1e-6 if t is not None else 1e-3, 0.99)]
+    if band and len(curves) == 1:  # with few failures the band would otherwise fill the paper
+        points = np.r_[points, curves[0][1:, len(ages) // 2].clip(points.min() / 100, 0.99)]
     low, high = scale.height([points.min(), points.max()])
     room = max(0.1 * (high - low), 0.4)
     ax.set_ylim(*scale.cdf(np.array([low - room, high + min(room, 0.4)])))
@@ -157,7 +166,7 @@ def draw_probability(
     ax.grid(True, which="both", linewidth=0.4, alpha=0.5)
     ax.set_axisbelow(True)
     ylabel = f"Fraction failed ({paper.replace('weibull', 'Weibull')} scale)"
-    return _canvas.finish(ax, _canvas.time_label(chosen.unit), ylabel, chosen.note, "upper left")
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit), ylabel, chosen.title, "upper left")
 
 
 def _mark_key(ax: Axes, one: Series, marker: str, marks: dict[str, Any]) -> None:

@@ -76,19 +76,19 @@ class Scheme:
     def _inspections(self, lives: Array) -> tuple[Array, Array]:
         """Return the inspections on either side of each life.
 
-        If units share their inspections, all follow that schedule. Otherwise an interval is
-        repeated at its own width, and a left- or right-censored unit was inspected just once.
+        If units share their inspections, all follow that schedule. Otherwise each unit's interval
+        repeats at its own width, and a survivor's at the median width. Where no interval has two
+        ends, each unit was inspected just once.
         """
         if self.shared:
             following = np.searchsorted(self.schedule, lives)
             return self.schedule[following - 1], self.schedule[following]
         y, late = self.y, lives > self.seen
-        periodic = y._bracketed & (y.lower > y.entry)
-        width = np.where(periodic, y.upper - y.lower, 1.0)
+        if not (y._bracketed & (y.lower > y.entry)).any():
+            return np.where(late, self.seen, 0.0), np.where(late, np.inf, self.seen)
+        width = y.upper - np.maximum(y.lower, y.entry)
+        width = np.where(y._bracketed, width, np.median(width[y._bracketed]))
         with np.errstate(over="ignore"):
-            after = y.lower + width * np.ceil((lives - y.lower) / width)
-        periodic &= after - width < after
-        return (
-            np.where(periodic, after - width, np.where(late, self.seen, 0.0)),
-            np.where(periodic, after, np.where(late, np.inf, self.seen)),
-        )
+            after = self.seen + width * np.ceil((lives - self.seen) / width)
+        # Rounding must not put an inspection on the wrong side of the life.
+        return np.minimum(after - width, np.nextafter(lives, 0)), np.maximum(after, lives)

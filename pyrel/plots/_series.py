@@ -111,6 +111,17 @@ class Selection:
     partial: bool = False
 
     @property
+    def grouping(self) -> str:
+        """The name of the column that the groups come from, if a formula gave them."""
+        first = self.series[0]
+        formula = first.res.model.formula if list(first.case.labels) == ["group"] else None
+        return (formula or "").partition("~")[2].strip().strip("`")
+
+    @property
+    def title(self) -> str:
+        return f"{self.note}\n{self.grouping}".strip()
+
+    @property
     def unit(self) -> str | None:
         return self.series[0].res.model.y._unit
 
@@ -161,7 +172,8 @@ class Selection:
 
 def text_of(value: Any) -> str:
     if isinstance(value, float | np.floating):
-        return f"{value:.6g}"
+        # A value that was typed keeps all its digits; a measured one is cut short.
+        return f"{value:.12g}" if len(f"{value:.12g}") <= 10 else f"{value:.5g}"
     return str(value)
 
 
