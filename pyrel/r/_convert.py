@@ -66,12 +66,12 @@ def _vector(r: Any, column: pd.Series) -> Any:
     if column.dtype.kind in "iuf":
         # Integers too, since R's own overflow at 2^31.
         numbers = np.where(missing, _NA_REAL, column.to_numpy(dtype=float, na_value=np.nan))
-        return r.FloatSexpVector.from_memoryview(memoryview(numbers))
+        return r.FloatSexpVector.from_memoryview(numbers.data)
     return _text(r, column)
 
 
 def _integers(r: Any, values: Any) -> Any:
-    return r.IntSexpVector.from_memoryview(memoryview(np.array(values, dtype=np.int32)))
+    return r.IntSexpVector.from_memoryview(np.array(values, dtype=np.int32).data)
 
 
 def _text(r: Any, values: Iterable[Any]) -> Any:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
 
 from pyrel._types import Seed
@@ -51,5 +52,6 @@ def examples() -> dict[str, Model]:
 def validate_examples(rng: Seed = 1, draws: int = 5000) -> Iterator[tuple[str, pd.DataFrame]]:
     """Yield the title and the table of `validate` for each example. `draws` is R's, a chain."""
     interface()  # so that a missing R is reported before any work is done
+    stream = np.random.default_rng(rng)  # one seed for all would correlate their errors
     for title, model in examples().items():
-        yield title, validate(model.fit(rng=rng), draws)
+        yield title, validate(model.fit(rng=stream), draws)

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pyrel._errors import DataError
+from pyrel._errors import ConvergenceWarning, DataError, warn
 from pyrel._types import Seed
 from pyrel.priors import Fixed
 from pyrel.r._figures import Chains, Figure, sampled_figures
 from pyrel.r._reference import Reference, reference_fit
 from pyrel.r._session import versions
+from pyrel.results._checks import some
 from pyrel.results._protocol import Fitted
 from pyrel.results._results import Results
 from pyrel.sampling._run import require_count
@@ -23,7 +24,7 @@ from pyrel.sampling._run import require_count
 # room for errors that are only estimated and only nearly normal.
 FALSE_ALARM = 0.002
 EXACT_TOLERANCE = 1e-10
-_LEAST_DRAWS = 400
+_LEAST_DRAWS, _LEAST_EFFECTIVE = 400, 50
 
 
 def by_parameter(draws: pd.DataFrame, model: Fitted) -> dict[str, Chains]:
@@ -41,7 +42,7 @@ class Comparison:
         self.res, self._means, self._ends = res, res.params, res.conf_int(0.05)
 
     @cached_property
-    def _chains(self) -> dict[str, Chains]:
+    def chains(self) -> dict[str, Chains]:
         return by_parameter(self.res.draws, self.res.model)
 
     def table(self, reference: Reference, theirs: dict[str, Chains] | None = None) -> pd.DataFrame:
@@ -68,7 +69,7 @@ class Comparison:
     ) -> Iterator[tuple[str, Figure]]:
         means, ends = self._means, self._ends
         closed = list(reference.exact.index.unique("parameter"))
-        for name, ours in self._chains.items():
+        for name, ours in self.chains.items():
             if isinstance(self.res.model.priors.get(name), Fixed):
                 figures = [Figure("fixed", means[name], theirs[name].quantile(0.5), 0.0)]
             elif name in closed and name in self.res.model._exact():
@@ -78,7 +79,7 @@ class Comparison:
                 figures = list(sampled_figures(ours, theirs[name], means[name], shown))
             yield from ((name, figure) for figure in figures)
         for label in closed:
-            if label not in self._chains:
+            if label not in self.chains:
                 yield from ((label, f) for f in self._future_life(label, reference.exact[label]))
 
     def _closed_form(self, name: str, exact: pd.Series) -> Iterator[Figure]:
@@ -91,7 +92,7 @@ class Comparison:
                 shown = res.conf_int(alpha).at[name, end]
             yield Figure(statistic, shown, value, 0.0)
         # The estimates above do not use the draws, but the user may.
-        draws = self._chains[name]
+        draws = self.chains[name]
         if "sd" in exact and draws.has_mean:
             error = exact["sd"] / math.sqrt(draws.size)
             yield Figure("mean of draws", float(draws.values.mean()), exact["mean"], error)
@@ -110,6 +111,22 @@ def _interval_end(statistic: str) -> tuple[float, int]:
     """Return the alpha and the end of the equal-tailed interval that give "q2.5" and the like."""
     p = float(statistic.removeprefix("q")) / 100
     return min(2 * p, 2 * (1 - p), math.nextafter(1, 0)), int(p > 0.5)
+
+
+def _doubt_slow_chains(side: str, parameters: dict[str, Chains]) -> None:
+    """Warn of chains whose errors are so large that almost anything would agree with them."""
+    slow = [
+        name
+        for name, chains in parameters.items()
+        if chains.size_below(chains.quantile(0.5)) < min(_LEAST_EFFECTIVE, chains.values.size)
+    ]
+    if slow:
+        warn(
+            ConvergenceWarning(
+                f"{side}'s chains have fewer than {_LEAST_EFFECTIVE} effective draws of "
+                f"{some(slow)}, so agreement there means little. Increase {side}'s draws."
+            )
+        )
 
 
 def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = None) -> pd.DataFrame:
@@ -144,16 +161,20 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
     RUnavailableError
         If R cannot be started.
 
+    Warns
+    -----
+    ConvergenceWarning
+        If either side's chains mix so poorly that agreement would mean little.
+
     Examples
     --------
     >>> import pyrel
     >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
     >>> table = pyrel.r.validate(res)
-    >>> table.loc["scale"].loc[["mean", "q50"], ["python", "r", "agree"]].round(1)
-               python    r  agree
-    statistic
-    mean          1.1  1.1   True
-    q50           1.0  1.0   True
+    >>> list(table.loc["shape"].index)
+    ['mean', 'q2.5', 'q50', 'q97.5']
+    >>> print(table["agree"].all())
+    True
     """
     if not isinstance(res, Results):
         raise DataError(f"validate takes the result of model.fit(), not {type(res).__name__}.")
@@ -165,4 +186,7 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
             "estimated and agreement would mean nothing. Increase draws."
         )
     reference = reference_fit(res.model, draws, chains, rng=res.seed if rng is None else rng)
-    return Comparison(res).table(reference)
+    comparison, theirs = Comparison(res), by_parameter(reference.draws, res.model)
+    _doubt_slow_chains("Python", comparison.chains)
+    _doubt_slow_chains("R", theirs)
+    return comparison.table(reference, theirs)

@@ -1,12 +1,15 @@
 """Count how often `pyrel.r.validate` flags a right fit.
 
-    python tests/r/false_alarms.py [--seeds 500] [--r-runs 5] [--methods auto gibbs]
+    python tests/r/false_alarms.py [--seeds 500] [--r-runs 4] [--methods auto gibbs] [--bias 0]
 
-Every Python fit is judged against every run of R, all at the default settings.
+Every Python fit is judged against every run of R, all at the default settings. With --bias,
+the first parameter's draws are off by that fraction, and the count measures power instead.
 """
 
 import argparse
 import itertools
+import warnings
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -14,15 +17,28 @@ import pandas as pd
 import pyrel
 from pyrel.r._examples import examples
 from pyrel.r._validate import Comparison, by_parameter
+from pyrel.sampling._parameter import link
 
 
-def false_alarms(model, methods, seeds, r_runs, r_draws=5000):
+def with_bias(res, name, bias):
+    """Return the fit with every draw of one parameter multiplied by ``1 + bias``."""
+    state = res._sample.state.copy()
+    values = (1 + bias) * res.draws[name].to_numpy().reshape(state.shape[:2])
+    scale = res.model._links[name]
+    values = np.minimum(values, 1) if scale == "logit" else values
+    state[:, :, res._column(name)] = link(scale, values)
+    return type(res)(res.model, replace(res._sample, state=state), res._run, res._method)
+
+
+def false_alarms(model, methods, seeds, r_runs, r_draws=5000, bias=0.0):
     """Return, for each method, the verdicts' tables: a list for each Python seed."""
     references = [pyrel.r.reference_fit(model, r_draws, rng=seed) for seed in range(r_runs)]
     runs = [(reference, by_parameter(reference.draws, model)) for reference in references]
     for method in methods:
-        fits = (Comparison(model.fit(method=method, rng=seed)) for seed in range(seeds))
-        yield method, [[fit.table(*run) for run in runs] for fit in fits]
+        fits = (model.fit(method=method, rng=seed) for seed in range(seeds))
+        if bias:
+            fits = (with_bias(res, res.params.index[0], bias) for res in fits)
+        yield method, [[fit.table(*run) for run in runs] for fit in map(Comparison, fits)]
 
 
 def describe(tables):
@@ -40,17 +56,23 @@ def describe(tables):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--seeds", type=int, default=500)
-    parser.add_argument("--r-runs", type=int, default=5)
+    parser.add_argument("--r-runs", type=int, default=4)
     parser.add_argument("--methods", nargs="+", default=["auto", "gibbs"])
+    parser.add_argument("--bias", type=float, default=0.0)
     parser.add_argument("--only", default="", help="a part of the examples' titles")
     options = parser.parse_args()
+    warnings.simplefilter(
+        "ignore", pyrel.ConvergenceWarning
+    )  # such fits are counted like any other
     print(pyrel.r.versions())
     rows = {}
     for title, model in examples().items():
         if options.only not in title:
             continue
         methods = [method for method in options.methods if method in model._methods]
-        for method, tables in false_alarms(model, methods, options.seeds, options.r_runs):
+        for method, tables in false_alarms(
+            model, methods, options.seeds, options.r_runs, bias=options.bias
+        ):
             rows[title, method] = describe(tables)
             print(title, method, f"{rows[title, method]['percent']:.2f}%", flush=True)
     table = pd.DataFrame.from_dict(rows, orient="index")
