@@ -125,10 +125,10 @@ def quantile_error(ours: Chains, theirs: Chains, p: float, shown: float) -> floa
 
 
 def _quantile(ours: Chains, theirs: Chains, p: float, shown: float, note: str = "") -> Figure:
-    label, other = f"q{100 * p:g}", theirs.quantile(p)
-    if not any(value <= ours.least or value >= ours.most for value in (shown, other)):
+    label, own, other = f"q{100 * p:g}", ours.quantile(p), theirs.quantile(p)
+    if all(ours.least < value < ours.most for value in (own, other)):
         return Figure(label + note, shown, other, quantile_error(ours, theirs, p, shown))
-    cut = ours.least if min(shown, other) <= ours.least else ours.most
+    cut = ours.least if min(own, other) <= ours.least else ours.most
     shares = [float(np.mean(side.values <= cut)) for side in (ours, theirs)]
     pooled = np.average(shares, weights=[ours.values.size, theirs.values.size])
     variance = pooled * (1 - pooled) * sum(1 / side.size_below(cut) for side in (ours, theirs))

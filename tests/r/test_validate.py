@@ -85,7 +85,7 @@ Y["inspection"] = Surv(
 )
 ORDER = {"groups": X["stress"], "order": [3, 2, 1]}
 # Priors that tell the components apart, as the label sampler needs if it is to mix.
-APART = {"rayleigh_rate": LogNormal(-12.5, 0.4), "erlang_rate": Gamma(9, 1000)}
+APART = {"rayleigh_rate": LogNormal(-12.5, 0.2), "erlang_rate": Gamma(27, 3000)}
 OTHERS = {
     **{f"weibull, {kind}": pyrel.Weibull(y) for kind, y in Y.items()},
     "weibull, lognormal": pyrel.Weibull(
@@ -124,18 +124,16 @@ OTHERS = {
 }
 
 
-def assert_every_method_agrees(model):
-    reference = pyrel.r.reference_fit(model, 750, rng=1)
-    for method in model._methods:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pyrel.HeavyTailWarning)
-            res = model.fit(method=method, rng=1)
-        assert_agrees(Comparison(res).table(reference))
-
-
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_data_and_priors_agree_by_every_method(name):
-    assert_every_method_agrees(OTHERS[name])
+    model = OTHERS[name]
+    reference = pyrel.r.reference_fit(model, 750, rng=1)
+    for method in model._methods:
+        slow = method == "gibbs" and name.startswith("mixture")
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", pyrel.HeavyTailWarning)
+            res = model.fit(10_000 if slow else 2500, method=method, rng=1)
+        assert_agrees(Comparison(res).table(reference))
 
 
 def test_the_default_mixture_agrees_where_its_components_overlap():
@@ -207,6 +205,15 @@ def test_what_the_user_sees_is_judged(model, member, monkeypatch):
     res = model.fit(rng=1)
     monkeypatch.setattr(type(res), member, 1.05 * getattr(res, member))
     assert not pyrel.r.validate(res, 500)["agree"].all()
+
+
+@pytest.mark.parametrize("factor", [0, 1.1, np.inf, np.nan])
+def test_a_wrong_interval_is_flagged(factor, monkeypatch):
+    res = pyrel.Erlang(BULBS).fit(rng=1)
+    wrong = res.conf_int() * [1, factor]
+    monkeypatch.setattr(res, "conf_int", lambda alpha: wrong)
+    table = pyrel.r.validate(res, 250)
+    assert list(table.index[~table["agree"]]) == [("rate", "q97.5")]
 
 
 def test_a_closed_form_must_hold_to_ten_digits(monkeypatch):
