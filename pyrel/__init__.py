@@ -29,6 +29,7 @@ from pyrel._errors import (
     PyrelWarning,
 )
 from pyrel._fit_by import fit_by
+from pyrel._load import load
 from pyrel._sensitivity import prior_sensitivity
 from pyrel._version import __version__
 from pyrel.data._read import read
@@ -79,6 +80,7 @@ __all__ = [
     "compare",
     "datasets",
     "fit_by",
+    "load",
     "plots",
     "prior_sensitivity",
     "priors",

@@ -35,7 +35,7 @@ def load(path: str | os.PathLike[str]) -> Results:
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "exchangers.pyrel")
     ...     res.save(path)
-    ...     again = load(path)
+    ...     again = pyrel.load(path)
     >>> again.seed, again.draws.equals(res.draws)
     (1, True)
     """

@@ -18,6 +18,8 @@ _STATUS_WORDS = dict.fromkeys(_FAILED.split(), 1.0) | dict.fromkeys(_SURVIVED.sp
 
 def plain(value: Any) -> Any:
     """Return a NumPy scalar as the Python value that prints without its type."""
+    if isinstance(value, np.timedelta64 | np.datetime64):
+        return pd.Timedelta(value) if isinstance(value, np.timedelta64) else pd.Timestamp(value)
     return value.item() if isinstance(value, np.generic) else value
 
 

@@ -5,6 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
+from pyrel import _limits
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
 from pyrel.data._columns import Column, as_factor, level_name
@@ -30,6 +31,13 @@ class Design:
             for text, values in self.values.items()
             if values.dtype.kind not in "fium"
         }
+        width = self._width(tree)
+        if width > _limits.MAX_COLUMNS or width * len(data) > _limits.MAX_CELLS:
+            raise DataError(
+                f"'~ {terms}' could make {width:,.0f} columns of {len(data):,} rows, over the limit "
+                f"of {_limits.MAX_COLUMNS:,} columns or {_limits.MAX_CELLS:,} cells. Check for an "
+                "identifier used as a factor; to fit each group alone, use fit_by."
+            )
         from formulaic import model_matrix
         from formulaic.errors import FormulaicError
 
@@ -70,6 +78,15 @@ class Design:
                 f"{text!r} has the single level {levels[0]!r}. Remove it from the formula."
             )
         return levels
+
+    def _width(self, node: Node) -> float:
+        """Return an upper bound on the number of columns, without making them."""
+        if not node.is_call(*TERM_OPERATORS):
+            return len(self.levels.get(node.text, [node]))
+        first, *rest = map(self._width, node.args)
+        if node.value == "^" and isinstance(node.args[1].value, float):
+            return min(max(first, 2), 1e6) ** min(node.args[1].value, 40)
+        return first + sum(rest) + (first * sum(rest) if node.value in "*:/^" else 0)
 
     def _algebra(self, node: Node) -> str:
         if node.kind == "constant":

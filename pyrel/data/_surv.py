@@ -182,8 +182,11 @@ class Surv:
         }
 
     def _typical(self) -> Array:
-        """Return one age for each row: the time, or the middle of its interval."""
-        return np.where(self._bracketed, (self.lower + self.upper) / 2, self.lower)
+        """Return one age for each row: its time, or the geometric middle of its interval."""
+        typical, unseen = self.lower.copy(), self._bracketed
+        lower, upper = self.lower[unseen], self.upper[unseen]
+        typical[unseen] = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper)
+        return typical
 
     def _merged(self, x: Array) -> tuple["Surv", Array]:
         """Pool the rows that are equal, covariates `x` included; return them and their `x`."""

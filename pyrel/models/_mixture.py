@@ -14,6 +14,7 @@ The posterior has a mode for each way of dealing the lives to the components, an
 deals, and proposes from all the modes found at once, so that each gets its true mass.
 """
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -43,7 +44,7 @@ from pyrel.sampling import _independence
 from pyrel.sampling._independence import Target
 from pyrel.sampling._modes import climb
 from pyrel.sampling._parameter import Link, Parameter, link
-from pyrel.sampling._proposal import Pilot, normalised
+from pyrel.sampling._proposal import Pilot
 from pyrel.sampling._run import Run, Sample
 
 _LINKS: dict[str, Link] = {"weight": "logit", "rayleigh_rate": "log", "erlang_rate": "log"}
@@ -142,8 +143,14 @@ class RayleighErlangMixture(Model):
         }
 
     def _data_scaled(self) -> list[str]:
-        defaults = self._defaults()
-        return [name for name in list(_LINKS)[1:] if self.priors.get(name) == defaults[name]]
+        """Name the rates that have their default priors, also in a fit saved on another machine."""
+        return [
+            name
+            for name, default in self._defaults().items()
+            if isinstance(default, LogNormal)
+            and isinstance(own := self.priors.get(name), LogNormal)
+            and math.dist((own.meanlog, own.sdlog), (default.meanlog, default.sdlog)) < 1e-11
+        ]
 
     @cached_property
     def _parameters(self) -> list[Parameter]:
@@ -256,7 +263,7 @@ class RayleighErlangMixture(Model):
 
         target, rng = self._target(), run.rng()
         pilot = target.pilot(rng)
-        chosen = rng.choice(len(pilot.points), run.chains, p=normalised(pilot.log_weights))
+        chosen = rng.choice(len(pilot.points), run.chains, p=pilot.weights)
         starts = target.state(pilot.points[chosen])
         if start is not None:
             starts[:] = [parameter.inside(v) for parameter, v in zip(self._own, start, strict=True)]
@@ -273,7 +280,7 @@ class RayleighErlangMixture(Model):
         batches = np.array(
             [part.mean(axis=1) for part in np.array_split(membership, 20, axis=1) if part.size]
         )
-        weights, owners = normalised(pilot.log_weights), pilot.proposal.membership(pilot.points)
+        weights, owners = pilot.weights, pilot.proposal.membership(pilot.points)
         due = (owners * weights).sum(axis=1)
         variance = np.square((owners - due[:, None]) * weights).sum(axis=1)
         variance += batches.var(axis=0, ddof=1) / len(batches)

@@ -247,10 +247,11 @@ class OrderedWeibull(Model):
         if sample is None:
             from pyrel.models._weibull_gibbs import AT_SCALES, gibbs
 
+            starts = posterior.feasible(posterior.rough.draw(100, run.rng()))
             if method == "gibbs":
-                sample = gibbs(posterior, run, [AT_SCALES])
+                sample = gibbs(posterior, run, [AT_SCALES], starts)
             else:
-                sample = gibbs(posterior, run, [AT_SCALES, posterior.centre], self._pools())
+                sample = gibbs(posterior, run, [AT_SCALES, posterior.centre], starts, self._pools())
         log_scales = {name: sample.state[:, :, i].ravel() for i, name in enumerate(self._scales, 1)}
         sample.warnings.extend(self._contradictions())
         sample.warnings.extend(
@@ -290,9 +291,8 @@ class OrderedWeibull(Model):
         if self.order is None:
             return []
         rough = self._own.rough
-        u, log_sums = rough.log_shapes(np.array([0.5]))
-        log_s = log_sums[0] + np.exp(u) * rough.log_latest
-        lives = np.exp((log_s - np.median(log_s)).clip(-300, 300)) / rough.failures
+        u, *log_scales = rough.median()[0]
+        lives = np.exp(np.clip(np.exp(u) * (log_scales - np.median(log_scales)), -300, 300))
         edges = isotonic_regression(lives, weights=rough.failures).blocks
         return [(a, b) for a, b in pairwise(edges) if b - a > 1]
 

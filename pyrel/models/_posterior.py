@@ -1,6 +1,7 @@
 """Posteriors and likelihood maxima of a few parameters, for any model."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -31,6 +32,19 @@ def product_target(
     z = np.column_stack([parameters[i].release(starts[:, i]) for i in free])
     root = np.diag(np.broadcast_to(spread, len(parameters))[free])
     return Target(decode, log_likelihood, z, root)
+
+
+def blend(
+    z: Array, estimate: Array, information: Array, mean: Any, precision: Any
+) -> tuple[Array, Array]:
+    """Map z from a standard normal to a normal likelihood times a normal prior.
+
+    Given the shape, a location's posterior is roughly that, but its information grows with the
+    shape squared. Sampling z in its place straightens the funnel that this makes of a small
+    sample's posterior. Returns the locations and the log Jacobian of each.
+    """
+    total = information + precision
+    return estimate + precision * (mean - estimate) / total + z / np.sqrt(total), -np.log(total) / 2
 
 
 def maximise(

@@ -6,20 +6,28 @@ Likelihood
 Priors
     By default flat in b and 1 / sigma, which for ``~ 1`` is the default of `Weibull`.
 
-The sampler is independence Metropolis. Under flat priors it works with log sigma and b / sigma,
-in which the likelihood is log-concave and near normal, and with an orthonormal design, so that the
-location and scale of the covariates do not matter.
+The sampler is independence Metropolis. It works with log sigma, and with b standardised by its
+approximate distribution given sigma. The posterior is then near normal, and the location and scale
+of the covariates do not matter.
 """
 
-import contextlib
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError, ExtrapolationWarning, HeavyTailWarning, suggest, warn
+from pyrel import _limits
+from pyrel._errors import (
+    DataError,
+    ExtrapolationWarning,
+    HeavyTailWarning,
+    ImproperPosteriorError,
+    suggest,
+    warn,
+)
 from pyrel._types import Array
 from pyrel.data._design import Design
 from pyrel.data._formula import ModelFrame, as_frame
@@ -32,6 +40,7 @@ from pyrel.families._location_scale import (
 from pyrel.models import _propriety, _regression_checks
 from pyrel.models._base import Model
 from pyrel.models._newton import least_squares, maximise_location_scale
+from pyrel.models._posterior import blend
 from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors
 from pyrel.priors import Fixed, _Flat
 from pyrel.results import _statistics
@@ -162,11 +171,7 @@ class LifeRegression(Model):
         if dist != "exponential":
             self._links["sigma"], self.priors["sigma"] = "log", LOG_FLAT
         self.priors |= chosen_priors(priors, list(self._links), "LifeRegression")
-        spread = self._x.std(axis=0)
-        self._coefficients = [
-            Parameter(name, "identity", self.priors[name], unit=1 / (sd or 1.0))
-            for name, sd in zip(names, spread, strict=True)
-        ]
+        self._coefficients = [Parameter(name, "identity", self.priors[name]) for name in names]
         if any(coefficient.fixed for coefficient in self._coefficients):
             raise DataError("A coefficient cannot be Fixed. Give it a narrow Normal prior.")
         self._sigma = Parameter("sigma", "log", self.priors.get("sigma", Fixed(1)))
@@ -247,11 +252,17 @@ class LifeRegression(Model):
             yield Case(label, self._ensemble(state, row[None]), rows)
 
     def _sample(self, method: str, run: Run) -> Sample:
-        rough, spread, _ = least_squares(self.y, self._x)
-        start = np.r_[rough, np.log(spread)][: len(self._links)]
-        if len(self._links) > 4:  # Newton's method with exact derivatives then saves time
-            with contextlib.suppress(DataError):
-                start = self._maximise()._state
+        if self._x.shape[1] > _limits.MAX_COEFFICIENTS:
+            raise DataError(
+                f"The formula has {self._x.shape[1]} coefficients, and fit() takes at most "
+                f"{_limits.MAX_COEFFICIENTS}. Use fewer terms, OrderedWeibull(order=None) for many "
+                "groups, or fit_mle()."
+            )
+        try:
+            start = self._maximise()._state
+        except (DataError, ImproperPosteriorError):
+            rough, spread, _ = least_squares(self.y, self._x)
+            start = np.r_[rough, np.log(spread)][: len(self._links)]
         sample = _independence.sample(self._target(start[None]), run)
         sample.warnings.extend(self._missing_means())
         return sample
@@ -266,45 +277,46 @@ class LifeRegression(Model):
             )
 
     def _target(self, state: Array) -> Target:
-        p, flat = self._x.shape[1], bool(self._flat.all())
-        sigma = [*self._parameters, self._sigma][p]
-        centre, whiten = state[0, :p], least_squares(self.y, self._x)[2]
-        # An unbounded intercept is sampled at the mean of the other columns.
-        means = np.zeros(p)
-        if self._design.names[0] == "Intercept" and self._coefficients[0].bounds == (
-            -np.inf,
-            np.inf,
-        ):
-            means[1:] = self._x[:, 1:].mean(axis=0)
+        x, p, failures = self._x, self._x.shape[1], self.y._count(self.y._failed) + 1.0
+        sigma, rough = [*self._parameters, self._sigma][p], self._log_sigma(state)[0, 0]
+        whiten = least_squares(self.y, x)[2]
+        units = np.exp(rough) * np.linalg.norm(whiten, axis=1)
+        own = [replace(c, unit=unit) for c, unit in zip(self._coefficients, units, strict=True)]
+        # Axes along which the design is orthonormal and the priors, taken as normal, independent.
+        means, precisions = np.array([coefficient.approximation() for coefficient in own]).T
+        _, pulls, turn = np.linalg.svd(np.sqrt(precisions)[:, None] * whiten)
+        axes = whiten @ turn.T
+        towards = np.linalg.solve(axes, np.where(precisions > 0, means - state[0, :p], 0.0))
+        # The other coefficients make up, as well as they can, for what bounds do to some.
+        bounded = np.array([c.bounds != (-np.inf, np.inf) for c in own])
+        amends = np.linalg.lstsq(x[:, ~bounded], x[:, bounded])[0]
+        volume = np.linalg.slogdet(axes)[1]
 
         def decode(z: Array) -> tuple[Array, Array]:
             log_sigma, log_prior = sigma.constrain(z[:, -1])
-            if flat:
-                b = centre + np.exp(log_sigma)[:, None] * (z[:, :p] @ whiten.T)
-                log_prior = log_prior + p * log_sigma
-            else:
-                b = np.zeros((len(z), p))
-                for j in reversed(range(p)):
-                    b[:, j], density = self._coefficients[j].constrain(
-                        z[:, j] - (j == 0) * (b @ means)
-                    )
-                    log_prior = log_prior + density
+            information = failures * np.exp(-2 * log_sigma)[:, None]
+            along, jacobian = blend(z[:, :p], np.zeros(p), information, towards, pulls**2)
+            b = state[0, :p] + along @ axes.T
+            log_prior = log_prior + jacobian.sum(axis=1) + volume
+            unbounded = b[:, bounded]
+            for j in np.flatnonzero(bounded):
+                b[:, j], density = own[j].constrain(b[:, j])
+                log_prior += density
+            b[:, ~bounded] -= (b[:, bounded] - unbounded) @ amends.T
+            for j in np.flatnonzero(~bounded & ~self._flat):
+                log_prior += own[j].log_density(b[:, j])
             return np.column_stack([b, log_sigma])[:, : len(self._links)], log_prior
 
-        log_sigmas = [self._log_sigma(state)[0, 0]]
+        # Priors at odds with the data can make a second mode at large sigma; our limit can hide one.
+        log_sigmas = [rough] + [rough + 2] * bool(precisions.any())
         if sigma.support[1] == 1 / _propriety.LEAST_SHAPE:
             log_sigmas.append(sigma.bounds[1])
-        first = np.zeros(p)
-        if not flat:
-            first = np.array(
-                [c.release(b) for c, b in zip(self._coefficients, centre, strict=True)]
-            )
-            first[0] += centre @ means
         size = p + (not sigma.fixed)
-        starts = np.array([np.r_[first, sigma.release(v)][:size] for v in log_sigmas])
-        units = [1.0 if flat else coefficient.unit for coefficient in self._coefficients]
-        root = np.diag([*units, 1.0][:size]) / np.sqrt(self.y._count(self.y._failed) + 1)
-        return Target(decode, self._likelihood, starts, root)
+        starts = np.column_stack(
+            [np.zeros((len(log_sigmas), p)), sigma.release(np.array(log_sigmas))]
+        )
+        root = np.diag([*np.ones(p), failures**-0.5][:size])
+        return Target(decode, self._likelihood, starts[:, :size], root)
 
     def _maximise(self) -> MLEResults:
         p = self._x.shape[1]

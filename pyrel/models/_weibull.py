@@ -15,6 +15,7 @@ independence Metropolis.
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -26,7 +27,7 @@ from pyrel.families._location_scale import WeibullLaw
 from pyrel.models import _propriety
 from pyrel.models._base import Model
 from pyrel.models._newton import maximise_location_scale
-from pyrel.models._posterior import maximise
+from pyrel.models._posterior import blend, maximise
 from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors, require_unknown
 from pyrel.models._weibull_groups import WeibullGroups
 from pyrel.priors import Gamma, Prior, Uniform
@@ -112,21 +113,14 @@ class Weibull(Model):
     def _sample(self, method: str, run: Run) -> Sample:
         groups = self._groups
         if method == "gibbs":
-            from pyrel.models._weibull_gibbs import AT_SCALES, gibbs
-
-            # An informative prior pins the hazard at its own age: t = 1, or t = scale.
-            pivots = [] if self._level.fixed else [groups.centre]
-            if self._level_prior_matters():
-                pivots.append(0.0 if groups.on_rate else AT_SCALES)
-            sample = gibbs(groups, run, pivots)
+            sample = self._gibbs(run)
         elif groups.collapsible:
             state = run.by_chain(groups.collapsed.draw(run.size, run.rng()))
             sample = Sample(
                 state, "Independent draws, with the rate integrated out", independent=True
             )
         else:
-            starts = groups.rough.draw(2, np.random.default_rng(0))
-            sample = _independence.sample(self._target(starts), run)
+            sample = _independence.sample(self._target(groups.rough.median()), run)
         sample.state = _with_rate(sample.state)
         log_scales = {"scale": sample.state[:, :, 1].ravel()}
         sample.warnings.extend(
@@ -134,44 +128,58 @@ class Weibull(Model):
         )
         return sample
 
-    def _level_prior_matters(self) -> bool:
-        if self._groups.gamma is None:
-            return True
-        (a, b), rough = self._groups.gamma, self._groups.rough
-        shapes = np.exp(rough.log_shapes(np.array([0.01, 0.99]))[0])
-        return a > 0.01 or (b > 0 and rough.rate_given(shapes, 0, 1.0).mean.max() > 0.01 / b)
+    def _gibbs(self, run: Run) -> Sample:
+        from pyrel.models._weibull_gibbs import AT_SCALES, gibbs
+
+        groups, rng = self._groups, run.rng()
+        if groups.collapsible:
+            states = groups.collapsed.draw(500, rng)
+        else:
+            target = self._target(groups.rough.median())
+            pilot = target.pilot(rng)
+            states = target.state(rng.choice(pilot.points, 500, p=pilot.weights))
+        # Pivot at the age whose log hazard is uncorrelated with the shape.
+        shapes = np.exp(states[:, 0])
+        spread = shapes - shapes.mean()
+        hazards = shapes * (groups.centre - states[:, 1])
+        pivot = groups.centre - (spread * hazards).sum() / max((spread**2).sum(), 1e-300)
+        pivots = [] if self._level.fixed else [pivot]
+        if not groups.on_rate and not groups.flat:
+            pivots.append(AT_SCALES)
+        elif self._level.fixed:
+            pivots.append(0.0)
+        return gibbs(groups, run, pivots, states)
 
     def _target(self, state: Array) -> Target:
         groups, (shape, level) = self._groups, self._parameters
-        free = [i for i, parameter in enumerate((shape, level)) if not parameter.fixed]
-        failures = self.y._count(self.y._failed) + 1
-        # The second coordinate is the log hazard at a pivot, which keeps the posterior near normal:
-        # among the data, or drawn towards t = 1 by a prior on the rate.
-        pivot = groups.centre
-        if groups.on_rate:
-            pivot /= 1 + 4 / (np.ptp(level.quantile([0.16, 0.84])) ** 2 * failures + 1e-300)
-            pivot *= level.bounds == (-np.inf, np.inf)
+        failures = self.y._count(self.y._failed) + 1.0
+        u, log_scale = state[0, :2]
+        if not groups.on_rate:
+            level = replace(level, unit=min(1.0, float(np.exp(-u))))
+        mean, precision = level.approximation()
+        # The log hazard at the centre of the data, which is nearly the same whatever the shape.
+        hazard = np.clip(np.exp(u) * (groups.centre - log_scale), -30, 30)
 
         def decode(z: Array) -> tuple[Array, Array]:
             u, log_prior = shape.constrain(z[:, 0])
-            if groups.flat:
-                return np.column_stack([u, pivot - z[:, -1] * np.exp(-u)]), log_prior - u
-            v, density = level.constrain(z[:, -1] - groups.on_rate * np.exp(u) * pivot)
-            return np.column_stack(
-                [u, -v * np.exp(-u) if groups.on_rate else v]
-            ), log_prior + density
+            shapes = np.exp(u)
+            if groups.on_rate:
+                estimate, information = hazard - shapes * groups.centre, np.full_like(u, failures)
+            else:
+                estimate, information = groups.centre - hazard / shapes, failures * shapes**2
+            free, jacobian = blend(z[:, -1], estimate, information, mean, precision)
+            v, density = level.constrain(free)
+            log_prior = log_prior + density + (0.0 if level.fixed else jacobian)
+            return np.column_stack([u, -v / shapes if groups.on_rate else v]), log_prior
 
-        u, log_scale = groups.feasible(state[:2, :2]).T
-        if not shape.fixed and shape.support[0] == _propriety.LEAST_SHAPE:
-            u, log_scale = np.r_[u, shape.bounds[0]], np.r_[log_scale, log_scale[0]]
-        if groups.flat:
-            second = np.exp(u) * (pivot - log_scale)
-        elif groups.on_rate:
-            second = level.release(-np.exp(u) * log_scale) + np.exp(u) * pivot
-        else:
-            second = level.release(log_scale)
-        starts = np.column_stack([shape.release(u), second])[:, free]
-        return Target(decode, self._likelihood, starts, np.eye(len(free)) / np.sqrt(failures))
+        # A prior on the rate can make a second mode, and our own limit can hide one, at small shapes.
+        shapes = [u, u - 3] if groups.on_rate else [u]
+        if shape.support[0] == _propriety.LEAST_SHAPE:
+            shapes.append(shape.bounds[0])
+        unknown = [not shape.fixed, not level.fixed]
+        starts = np.column_stack([shape.release(np.array(shapes)), np.zeros(len(shapes))])
+        root = np.diag(np.array([failures**-0.5, 1.0])[unknown])
+        return Target(decode, self._likelihood, starts[:, unknown], root)
 
     def _maximise(self) -> MLEResults:
         shape, level = self._shape, self._level

@@ -35,7 +35,8 @@ from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure,
 
 AT_SCALES = math.nan
 _Y, _SPAN, _WEIGHT = range(3)  # a row: its later age, the log ratio of its two ages, its count
-_FAILURES, _SUM_Y, _LATEST, _FIRST, _FIRST_UNSEEN, _LEVEL, _SPENT, _ANCHOR, _PIVOT = range(9)
+_FAILURES, _SUM_Y, _LATEST, _FIRST, _FIRST_UNSEEN, _LEVEL, _SPENT = range(7)
+_SHARE, _ANCHOR, _PIVOT = range(7, 10)  # of the move in hand
 _LOWER, _UPPER = 8, 9  # in a prior's row
 
 
@@ -45,7 +46,7 @@ class Setting(NamedTuple):
     ordered: bool
     conjugate: bool
     level_method: int
-    roam: bool
+    elastic: bool
 
 
 @compiled
@@ -98,8 +99,9 @@ def _shape_conditional(
 
 
 @compiled
-def _shift_levels(
+def _move_levels(
     first: int,
+    peak: int,
     last: int,
     shape: float,
     rows: Array,
@@ -110,51 +112,64 @@ def _shift_levels(
     tuning: Array,
     rng: np.random.Generator,
 ) -> None:
-    """Draw one amount to add to the levels of groups `first` to `last` - 1."""
-    lower, upper, failures, log_spent = -math.inf, math.inf, 0.0, -math.inf
-    if setting.ordered and last < len(groups) - 1:
-        lower = groups[last, _LEVEL] - groups[last - 1, _LEVEL]
-    if setting.ordered and first:
-        upper = groups[first - 1, _LEVEL] - groups[first, _LEVEL]
+    """Draw a shift for the levels of groups `first` to `last` - 1.
+
+    If `peak` is negative they all move alike. Otherwise that group moves, and the others keep
+    their relative places between it and the two fixed neighbours, like beads on an elastic.
+    """
+    top = groups[first - 1, _LEVEL] if setting.ordered and first else math.inf
+    bottom = groups[last, _LEVEL] if setting.ordered and last < len(groups) - 1 else -math.inf
+    room_up = top - groups[first if peak < 0 else peak, _LEVEL]
+    room_down = groups[last - 1 if peak < 0 else peak, _LEVEL] - bottom
+    lower, upper = -room_down, room_up
+    failures = above = below = 0.0
     for i in range(first, last):
-        failures += groups[i, _FAILURES]
-        log_spent = log_add(log_spent, groups[i, _LEVEL] + groups[i, _SPENT])
+        share = 1.0
+        if i < peak and 0 < room_up < math.inf:
+            share, above = (top - groups[i, _LEVEL]) / room_up, above + 1
+        elif 0 <= peak < i and 0 < room_down < math.inf:
+            share, below = (groups[i, _LEVEL] - bottom) / room_down, below + 1
+        groups[i, _SHARE] = share
+        failures += share * groups[i, _FAILURES]
         least, most = priors[i + 1, _LOWER], priors[i + 1, _UPPER]
         if not setting.on_rate:
             least, most = -shape * most, -shape * least
         log_rate = groups[i, _LEVEL] - shape * setting.centre
-        lower, upper = max(lower, least - log_rate), min(upper, most - log_rate)
+        lower, upper = max(lower, (least - log_rate) / share), min(upper, (most - log_rate) / share)
 
-    shift = math.nan
-    count = failures + priors[1, 0] + 1
-    if setting.conjugate and count > 0:
-        log_total = log_spent
-        if priors[1, 1]:
-            log_total = log_add(
-                log_spent, math.log(priors[1, 1]) + groups[0, _LEVEL] - shape * setting.centre
-            )
+    shift, count = math.nan, failures + priors[1, 0] + 1
+    if setting.conjugate and count > 0 and not above + below:
+        log_total = math.log(priors[1, 1]) + groups[0, _LEVEL] - shape * setting.centre
+        for i in range(first, last):
+            log_total = log_add(log_total, groups[i, _LEVEL] + groups[i, _SPENT])
         for _ in range(2):
             shift = _step.log_gamma_draw(count, rng) - log_total
             if lower < shift < upper:
                 break
     if not lower < shift < upper:
-        tuning[_step.WIDTH] = 1 / math.sqrt(failures + 1)
+        stiffness = above / room_up**2 + below / room_down**2 if above + below else 0.0
+        tuning[_step.WIDTH] = 1 / math.sqrt(failures + 1 + min(stiffness, 1e30))
         x = begin_step(work, tuning, 0.0, lower, upper, setting.level_method)
         while not math.isnan(x):
-            spent = math.exp(log_spent + x)
-            h, slope = failures * x - spent, failures - spent
+            h, slope = failures * x, failures
+            if above:  # the Jacobians of squeezing and stretching
+                h, slope = h + above * math.log(room_up - x), slope - above / (room_up - x)
+            if below:
+                h, slope = h + below * math.log(room_down + x), slope + below / (room_down + x)
             for i in range(first, last):
-                level = groups[i, _LEVEL] + x
+                level = groups[i, _LEVEL] + groups[i, _SHARE] * x
+                spent = math.exp(level + groups[i, _SPENT])
                 prior, rise = _level_prior(priors[i + 1], level, shape, setting)
-                h, slope = h + prior, slope + (rise if setting.on_rate else -rise / shape)
+                h, own = h + prior - spent, (rise if setting.on_rate else -rise / shape) - spent
                 for j in range(int(groups[i, _FIRST_UNSEEN]), int(groups[i + 1, _FIRST])):
                     v = level + shape * rows[j, _Y] + _log_share(shape, rows[j, _SPAN])
                     failing, rise = log_failure(v)
-                    h, slope = h + rows[j, _WEIGHT] * failing, slope + rows[j, _WEIGHT] * rise
+                    h, own = h + rows[j, _WEIGHT] * failing, own + rows[j, _WEIGHT] * rise
+                slope += groups[i, _SHARE] * own
             x = advance_step(work, tuning, x, h, slope, rng)
         shift = tuning[_step.VALUE]
     for i in range(first, last):
-        groups[i, _LEVEL] += shift
+        groups[i, _LEVEL] += groups[i, _SHARE] * shift
 
 
 @compiled
@@ -180,17 +195,21 @@ def _sweeps(
                 log_hazard = shape * (rows[j, _Y] - latest) + _log_share(shape, rows[j, _SPAN])
                 total += rows[j, _WEIGHT] * math.exp(log_hazard)
             groups[i, _SPENT] = shape * latest + math.log(total)
-        for b in range(len(blocks)):
-            first, last = blocks[b, 0], blocks[b, 1]
-            _shift_levels(first, last, shape, rows, groups, priors, setting, work, tuning[-1], rng)
-        if setting.roam:
-            # Runs of neighbours of a random length, which move where each alone is hemmed in.
-            length = int(2 * k ** rng.random())
-            for start in range(-int(length * rng.random()), k, length):
-                first, last = max(start, 0), min(start + length, k)
-                _shift_levels(
-                    first, last, shape, rows, groups, priors, setting, work, tuning[-1], rng
-                )
+        # After the listed blocks come elastic moves, over overlapping runs of a random length.
+        reach = offset = runs = 0
+        if setting.elastic:
+            reach = int(2 * (k / 2) ** rng.random())
+            offset = int(reach * rng.random())
+            runs = (k - offset + reach - 1) // reach
+        for b in range(len(blocks) + runs):
+            if b < len(blocks):
+                first, peak, last = blocks[b, 0], -1, blocks[b, 1]
+            else:
+                peak = offset + (b - len(blocks)) * reach
+                first, last = max(peak - reach + 1, 0), min(peak + reach, k)
+            _move_levels(
+                first, peak, last, shape, rows, groups, priors, setting, work, tuning[-1], rng
+            )
 
         for m in range(len(moves)):
             at_scales, memory = math.isnan(moves[m, 0]), tuning[m]
@@ -254,11 +273,16 @@ def _shape_method(model: WeibullGroups, pivot: float) -> int:
 
 
 def gibbs(
-    model: WeibullGroups, run: Run, pivots: list[float], pooled: list[tuple[int, int]] | None = None
+    model: WeibullGroups,
+    run: Run,
+    pivots: list[float],
+    starts: Array,
+    pooled: list[tuple[int, int]] | None = None,
 ) -> Sample:
     """Run the chains, with a shape update for each pivot, which is a log age or `AT_SCALES`.
 
-    `pooled` lists runs of groups to move together; giving it also turns on random runs.
+    `starts` are states spread over the posterior, from which the chains begin in turn.
+    `pooled` lists runs of groups to move together; giving it also turns on the elastic moves.
     """
     k, centre = len(model.levels), model.centre
     rows, template = _layout(model, centre)
@@ -277,13 +301,13 @@ def gibbs(
         model.ordered,
         model.collapsible,
         level_method,
-        pooled is not None and k > 1,
+        pooled is not None and model.ordered and k > 1,
     )
-    low, high = np.exp(model.rough.log_shapes(np.array([0.16, 0.84]))[0])
+    low, high = np.exp(np.quantile(starts[:, 0], [0.16, 0.84]))
     work, tunings = new_envelope(), []
 
     def start(chain: int, rng: np.random.Generator) -> Callable[[Array], None]:
-        state = model.feasible(model.rough.draw(1, rng))[0]
+        state = starts[chain % len(starts)]
         current, groups = np.exp(state[:1]), template.copy()
         groups[:k, _LEVEL] = current * (centre - state[1:])
         tuning = _step.new_tuning(np.full(len(moves) + 1, (high - low) / 2))

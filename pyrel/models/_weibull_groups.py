@@ -107,11 +107,9 @@ class WeibullGroups:
         return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
 
     def feasible(self, states: Array) -> Array:
-        """Move states to where the priors and the order allow."""
-        shapes, log_scales = np.exp(states[:, :1]), states[:, 1:]
-        if self.on_rate:
-            log_scales = -self.levels[0].inside(-shapes * log_scales) / shapes
-        elif not self.ordered:
+        """Move states to where the scales' priors and the order allow."""
+        log_scales = states[:, 1:]
+        if not self.ordered:
             log_scales = np.column_stack(
                 [p.inside(log_scales[:, i]) for i, p in enumerate(self.levels)]
             )
@@ -212,6 +210,12 @@ class Collapsed:
             self.log_latest + (self._with_prior(shapes, log_sums) - gammas) / shapes[:, None]
         )
         return np.column_stack([u, log_scales])
+
+    def median(self) -> Array:
+        """Return one central state."""
+        u, log_sums = self.log_shapes(np.array([0.5]))
+        log_lives = self._with_prior(np.exp(u), log_sums) - np.log(self.failures + self.a)
+        return np.column_stack([u, self.log_latest + log_lives / np.exp(u)])
 
     def rate_given(self, shapes: Array, group: int, power: Array | float) -> GammaDistribution:
         """Return the conditional of a power of one group's rate."""

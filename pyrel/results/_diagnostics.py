@@ -24,19 +24,28 @@ def diagnose(values: Array, linked: Array) -> list[float]:
         scaled = values / unit
         mcse = float(array_stats.mcse(scaled, method="mean") * unit) if usable else math.inf
         ranked = scaled if usable and scaled.all() else np.nan_to_num(linked, neginf=-1e300)
-        # ArviZ splits each chain too, but declines to do so when there is only one.
-        halves = ranked if len(ranked) > 1 else _halves(ranked)
         return [
             mcse,
             float(array_stats.ess(ranked, method="bulk")),
             float(array_stats.ess(ranked, method="tail", prob=(0.05, 0.95))),
-            float(array_stats.rhat(halves)),
+            max(_split_r_hat(ranked), _split_r_hat(np.abs(ranked - np.median(ranked)))),
         ]
 
 
-def _halves(values: Array) -> Array:
+def _split_r_hat(values: Array) -> float:
+    """Return R-hat of the normal scores of half-chains (Vehtari and others 2021).
+
+    ArviZ's declines a single chain, and differs from R's for an odd number of draws.
+    """
+    from scipy import special, stats
+
     half = values.shape[1] // 2
-    return np.vstack([values[:, :half], values[:, -half:]])
+    halves = np.vstack([values[:, :half], values[:, -half:]])
+    scores = special.ndtri((stats.rankdata(halves) - 3 / 8) / (halves.size + 1 / 4)).reshape(
+        -1, half
+    )
+    between, within = scores.mean(axis=1).var(ddof=1), scores.var(axis=1, ddof=1).mean()
+    return float(np.sqrt((half - 1) / half + between / within))
 
 
 def clearly_converged(linked: Array) -> bool:

@@ -69,7 +69,7 @@ class GammaEnsemble(Ensemble):
     def __init__(self, law_of: Callable[[Array], Lifetime], rate: GammaDistribution) -> None:
         self.law_of, self.rate = law_of, rate
         step = min(0.2, 0.3 / math.sqrt(rate.shape))
-        low = max(float(rate.log_quantile(1e-40)), -_LOG_LARGEST - 5)
+        low = max(float(rate.log_quantile(1e-250)), -_LOG_LARGEST - 5)
         high = math.log(special.gammainccinv(rate.shape, 1e-40)) - rate.log_rate
         nodes = low + step * np.arange((high - low) // step + 2)
         standard = nodes + rate.log_rate - math.log(rate.shape)
@@ -79,10 +79,12 @@ class GammaEnsemble(Ensemble):
 
     @staticmethod
     def _total(terms: Array) -> Array:
-        # Below the first node the terms are geometric. If they do not shrink, the mean is infinite.
-        first, total = terms[0], terms.sum(axis=0)
-        ratio = np.divide(first, terms[1], out=np.zeros_like(first), where=first > 1e-30 * total)
-        return np.where(ratio < 1 - 1e-9, total + first * ratio / (1 - ratio + 1e-300), np.inf)
+        # Below the first node a power of the rate has geometric terms. If they do not shrink, its
+        # mean is infinite. Anything else is bounded there, and has no mass left to add.
+        with np.errstate(all="ignore"):
+            ratio, further = terms[0] / terms[1], terms[1] / terms[2]
+            tail = np.where(ratio < 1 - 1e-9, terms[0] * ratio / (1 - ratio), np.inf)
+            return terms.sum(axis=0) + np.where(np.abs(ratio / further - 1) < 1e-6, tail, 0.0)
 
     def average(self, values: Array) -> Array:
         return self._total(self._weights * values)

@@ -125,9 +125,9 @@ def record(envelope: Array, x: float, h: float, slope: float) -> None:
     )
     if crowded or n > _CAPACITY:
         _remove(envelope, i)
-    elif n > 5 and envelope[H, 2] < h - _NEGLIGIBLE:
+    elif n > 5 and i > 2 and envelope[H, 2] < h - _NEGLIGIBLE:
         _remove(envelope, min(i, 0))  # a literal 0 would be compiled for separately
-    elif n > 5 and envelope[H, n - 3] < h - _NEGLIGIBLE:
+    elif n > 5 and i < n - 3 and envelope[H, n - 3] < h - _NEGLIGIBLE:
         _remove(envelope, n - 1)
 
 

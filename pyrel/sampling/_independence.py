@@ -14,7 +14,7 @@ import numpy as np
 from pyrel._errors import ImproperPosteriorError
 from pyrel._types import Array
 from pyrel.sampling._modes import climb
-from pyrel.sampling._proposal import Pilot, fit_proposal, normalised
+from pyrel.sampling._proposal import Pilot, fit_proposal
 from pyrel.sampling._run import Run, Sample, progress_bar
 
 _MAX_THIN = 30
@@ -56,15 +56,15 @@ class Target:
 
 def sample(target: Target, run: Run) -> Sample:
     pilot = target.pilot(run.rng())
-    thin = min(math.ceil(_autocorrelation_time(pilot.log_weights) / 3), _MAX_THIN)
+    thin = min(math.ceil(pilot.cost()), _MAX_THIN)
     warmup = 50 if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
     chains, moves = [], 0
     with progress_bar(run.chains * steps, "proposals", run.progress) as count:
         for chain in range(run.chains):
             rng = run.rng(chain + 1)
-            start = rng.choice(len(pilot.points), p=normalised(pilot.log_weights))
-            point, log_weight = pilot.points[start], pilot.log_weights[start]
+            start = rng.choice(len(pilot.points), p=pilot.weights)
+            point, log_weight = pilot.points[start], pilot.log_ratios[start]
             kept = []
             for done in range(0, steps, _BATCH * thin):
                 size = min(_BATCH * thin, steps - done)
@@ -98,14 +98,6 @@ def _accept(log_weights: Array, rng: np.random.Generator) -> Array:
             held, weight = i, weights[i]
         path.append(held)
     return np.array(path)
-
-
-def _autocorrelation_time(log_weights: Array) -> float:
-    """Predict it from how long the chain would stay at each point of an importance sample."""
-    weights = np.sort(normalised(log_weights))
-    weights = weights[weights > 0]
-    leaving = (np.cumsum(weights) / weights + np.arange(len(weights))[::-1]) / len(log_weights)
-    return float(2 * (weights / leaving).sum() - 1)
 
 
 def log_integral(target: Target, size: int, rng: np.random.Generator) -> tuple[float, float]:

@@ -151,6 +151,17 @@ class Parameter:
         v = link(self.link, self.prior._call("isf", most + (least - most) * np.asarray(p)))
         return v if self.link == "identity" else np.clip(v, -700, 700)
 
+    def approximation(self) -> tuple[float, float]:
+        """Return the mean and precision of a normal that pulls on v about as the prior does.
+
+        Priors that only bound v, and vague ones, have precision zero.
+        """
+        k = self.kernel
+        if not (k.rate or k.inverse_rate or k.complement or k.log_precision or k.precision):
+            return 0.0, 0.0
+        low, middle, high = self.quantile([0.16, 0.5, 0.84])
+        return (float(middle), float(4 / (high - low) ** 2)) if -700 < low < high else (0.0, 0.0)
+
     def inside(self, v: Any) -> Any:
         """Move v, if need be, to just inside the bounds."""
         lower, upper = self.bounds

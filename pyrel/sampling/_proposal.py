@@ -11,8 +11,8 @@ from pyrel.sampling._modes import LogDensity, Modes
 
 _ROUNDS = 12
 _EXTRA_COMPONENTS = 8
-_GOOD_EFFICIENCY = 0.7
-_DEFENSIVE_SHARE = 0.04
+# The share of wide components: large while looking for uncovered mass, small when sampling.
+_EXPLORING, _SAMPLING = 0.3, 0.05
 
 
 @dataclass(frozen=True)
@@ -26,19 +26,19 @@ class Mixture:
 
     @classmethod
     def of(cls, shares: Array, centres: Array, roots: Array) -> "Mixture":
-        dof = np.full(len(shares), 5.0 + 2 * centres.shape[1])
+        dof = np.full(len(shares), 3.0 + 2 * centres.shape[1])
         return cls(shares / shares.sum(), centres, roots, dof)
 
-    def defended(self) -> "Mixture":
+    def defended(self, share: float) -> "Mixture":
         """Give the main components wide, heavy-tailed twins, which bound the weights."""
         main = self.shares >= min(0.1, self.shares.max())
-        twins = _DEFENSIVE_SHARE * self.shares[main] / self.shares[main].sum()
+        twins = share * self.shares[main] / self.shares[main].sum()
         widening = 1 + 2 / math.sqrt(self.centres.shape[1])
         return Mixture(
-            np.r_[(1 - _DEFENSIVE_SHARE) * self.shares, twins],
+            np.r_[(1 - share) * self.shares, twins],
             np.vstack([self.centres, self.centres[main]]),
             np.vstack([self.roots, widening * self.roots[main]]),
-            np.r_[self.dof, np.full(len(twins), 3.0)],
+            np.r_[self.dof, np.full(len(twins), 2.0)],
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -90,7 +90,7 @@ class Mixture:
             white = np.linalg.inv(roots[k]) @ (columns - centres[k, :, None])
             shift = trust * np.einsum("ij,j->i", white, pulls[k]) / pulls[k].sum()
             white -= shift[:, None]
-            scatter = np.einsum("ik,jk->ij", white * pulls[k], white) / shares[k]
+            scatter = white * pulls[k] @ white.T / shares[k]
             centres[k] += roots[k] @ shift
             roots[k] = roots[k] @ np.linalg.cholesky(trust * scatter + (1 - trust) * np.eye(d))
         return Mixture.of(np.maximum(shares, 0.005), centres, roots)
@@ -106,11 +106,34 @@ class Mixture:
 
 
 class Pilot(NamedTuple):
-    """A proposal, with an importance sample from it."""
+    """A proposal, and a weighted sample of the target that tells how well it covers it.
+
+    `log_ratios` are of the target to the proposal at the points. `excess` is that ratio with both
+    normalised: 1 everywhere for a perfect proposal, and large where a chain would stick.
+    """
 
     proposal: Mixture
     points: Array
-    log_weights: Array
+    weights: Array
+    log_ratios: Array
+    excess: Array
+
+    def autocorrelation_time(self) -> float:
+        """Predict it from how long an independence chain would stay at each point."""
+        order = np.argsort(self.excess)
+        weights, excess = self.weights[order], self.excess[order]
+        above = weights / excess
+        leaving = np.cumsum(weights) / excess + above.sum() - np.cumsum(above)
+        return float(2 * (weights / np.maximum(leaving, 1e-300)).sum() - 1)
+
+    def tail_excess(self) -> float:
+        """Return the excess that all but a thousandth of the target stays below."""
+        order = np.argsort(self.excess)
+        return float(self.excess[order][np.searchsorted(np.cumsum(self.weights[order]), 0.999)])
+
+    def cost(self) -> float:
+        """Return how many proposals a draw needs for the bulk and the tails both to mix."""
+        return max(self.autocorrelation_time() / 2.5, self.tail_excess() / 8)
 
 
 def normalised(log_weights: Array) -> Array:
@@ -129,14 +152,20 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
     modes = modes.take(masses > 1e-7)
     mixture = Mixture.of(np.maximum(masses[masses > 1e-7], 0.02), modes.points, modes.roots)
     d = modes.points.shape[1]
-    size = max(2000, 20 * d * d)
+    size = max(2500, 10 * d * d)
     pilots = []
     for attempt in range(_ROUNDS):
-        proposal = mixture.defended()
-        points = proposal.draw(size, rng)
-        log_weights = log_density(points) - proposal.logpdf(points)
-        pilots.append(Pilot(proposal, points, log_weights))
-        if _efficiency(log_weights) > _GOOD_EFFICIENCY - 0.04 * attempt:
+        explorer, proposal = mixture.defended(_EXPLORING), mixture.defended(_SAMPLING)
+        points = explorer.draw(size, rng)
+        heights = log_density(points)
+        log_weights, log_ratios = (
+            heights - explorer.logpdf(points),
+            heights - proposal.logpdf(points),
+        )
+        log_total = log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean())
+        excess = np.exp(np.maximum(log_ratios - log_total, -300))
+        pilots.append(Pilot(proposal, points, normalised(log_weights), log_ratios, excess))
+        if pilots[-1].cost() < 0.75 + attempt * max(0.06, d / 30):
             return pilots[-1]
         # A few huge weights would collapse the fit onto their points, so approach in stages.
         tempered = log_weights
@@ -145,8 +174,8 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
                 break
             tempered = tempered * 0.7
         if attempt and len(mixture.shares) < len(modes.points) + _EXTRA_COMPONENTS:
-            mixture = mixture.extended(points[log_weights.argmax()])
+            mixture = mixture.extended(points[np.argmax(pilots[-1].weights * excess)])
         weights = normalised(tempered)
         for _ in range(3):
             mixture = mixture.refitted(points, weights)
-    return max(pilots[-3:], key=lambda pilot: _efficiency(pilot.log_weights))
+    return min(pilots[-3:], key=Pilot.cost)
