@@ -1,0 +1,55 @@
+"""Figures, verdicts and tables as Markdown."""
+
+import math
+import textwrap
+from collections.abc import Iterable, Sequence
+
+BLANK = "–"
+
+
+def figure(value: float, unit: str = "") -> str:
+    """Round to three significant digits, with no exponent."""
+    if not math.isfinite(value):
+        return BLANK
+    rounded = float(f"{value:.3g}")
+    decimals = max(0, 2 - math.floor(math.log10(abs(rounded)))) if rounded else 0
+    return f"{rounded:,.{decimals}f} {unit}".rstrip()
+
+
+def duration(seconds: float) -> str:
+    if seconds < 1e-3:
+        return figure(seconds * 1e6, "µs")
+    return figure(seconds * 1e3, "ms") if seconds < 1 else figure(seconds, "s")
+
+
+def at_least(value: float, target: float | None, right: bool = True) -> list[str]:
+    """Return the target and result cells. Speed with a wrong answer meets no target."""
+    if target is None:
+        return [BLANK, BLANK]
+    return [f"≥ {target:,g}", _result(value, value >= target, right)]
+
+
+def at_most(value: float, target: float, right: bool = True, unit: str = "") -> list[str]:
+    return [f"≤ {target:,g} {unit}".rstrip(), _result(value, value <= target, right)]
+
+
+def _result(value: float, met: bool, right: bool) -> str:
+    if not right:
+        return "**missed** (check failed)"
+    if math.isnan(value):
+        return "not judged"
+    return "met" if met else "**missed**"
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    cells = ([" ".join(cell.replace("|", r"\|").split()) for cell in line] for line in lines)
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
+
+
+def paragraph(text: str) -> str:
+    return textwrap.fill(" ".join(text.split()), 100, break_on_hyphens=False)
+
+
+def section(title: str, *blocks: str) -> str:
+    return "\n\n".join([f"## {title}", *blocks])
