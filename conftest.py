@@ -29,3 +29,10 @@ def pytest_runtest_setup(item):
     if item.get_closest_marker("r") and not r_works():
         stop = pytest.fail if os.environ.get("CI") else pytest.skip
         stop("R or rpy2 is missing: `make test` installs them")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    if "matplotlib.pyplot" in sys.modules:
+        sys.modules["matplotlib.pyplot"].close("all")

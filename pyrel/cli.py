@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from pyrel import _options
-from pyrel._errors import DataError, PyrelWarning
+from pyrel._errors import DataError, PyrelWarning, suggest
 from pyrel.data._read import read
 from pyrel.results._escape import csv_cell, printable
 
@@ -63,6 +63,12 @@ def _fit(arguments: argparse.Namespace) -> int:
     options = _model_options(arguments)
     if arguments.mle and (arguments.plot or arguments.save):
         raise DataError("--plot and --save need a posterior. Drop --mle.")
+    if arguments.plot:
+        from pyrel.plots._kinds import KINDS
+
+        if arguments.plot_kind not in KINDS:
+            kind = arguments.plot_kind
+            raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, KINDS)}")
     data = read(
         arguments.file, **_given(arguments, "encoding sep decimal thousands header sheet name")
     )

@@ -157,7 +157,7 @@ def ordered_weibull(y, groups, shape_prior, scale_priors, ordered=True, least_sh
     """`groups` numbers the rows from the shortest-lived group. The order makes a Markov chain."""
     ages = np.log(np.r_[y.lower[y.lower > 0], y.upper[y.upper < np.inf]])
     shape = Axis(np.linspace(np.log(least_shape), np.log(30), 301))
-    scale = Axis.around(ages.mean(), ages.std(), -500, 500, 3000)
+    scale = Axis.around(ages.mean(), ages.std(), *log_range(scale_priors[-1], -500, 500), 3000)
     u, v = np.ix_(shape.x, scale.x)
     with np.errstate(all="ignore"):
         own = [
@@ -226,6 +226,6 @@ def mixture(y, chosen):
     return integrate(
         log_density,
         weight=Axis.around(0, 2, -12, 12, 70, special.expit),
-        rayleigh_rate=Axis.around(-2 * life - 0.4, 1, -2 * life - 14, -2 * life + 14, 200),
-        erlang_rate=Axis.around(0.7 - life, 1, -life - 8, -life + 9, 160),
+        rayleigh_rate=Axis.around(-2 * life - 0.4, 1, -2 * life - 14, -2 * life + 22, 220),
+        erlang_rate=Axis.around(0.7 - life, 1, -life - 8, -life + 12, 170),
     )

@@ -113,9 +113,9 @@ class Column:
                 )
             codes = np.where((codes == 1) | (codes == 2), codes - 1, codes)
         unknown = np.isnan(codes) & ~pd.isna(self.values)
-        return replace(
-            self, values=np.where(unknown, self.values, codes) if unknown.any() else codes
-        )
+        if unknown.any():
+            codes = np.where(unknown, self.values.astype(object), codes)
+        return replace(self, values=codes)
 
 
 def _parse_numbers(values: Array) -> Array:

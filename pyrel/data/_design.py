@@ -34,9 +34,9 @@ class Design:
         width = self._width(tree)
         if width > _limits.MAX_COLUMNS or width * len(data) > _limits.MAX_CELLS:
             raise DataError(
-                f"'~ {terms}' could make {width:,.0f} columns of {len(data):,} rows, over the limit "
-                f"of {_limits.MAX_COLUMNS:,} columns or {_limits.MAX_CELLS:,} cells. Check for an "
-                "identifier used as a factor; to fit each group alone, use fit_by."
+                f"'~ {terms}' could make {width:,.0f} columns of {len(data):,} rows, over the "
+                f"limit of {_limits.MAX_COLUMNS:,} columns or {_limits.MAX_CELLS:,} cells. Check "
+                "for an identifier used as a factor; to fit each group alone, use fit_by."
             )
         from formulaic import model_matrix
         from formulaic.errors import FormulaicError

@@ -1,6 +1,8 @@
 """Group labels: which unit belongs to which population or batch."""
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -34,7 +36,7 @@ class Groups:
             )
         return groups
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         return [level_name(level) for level in self.levels]
 
@@ -42,18 +44,18 @@ class Groups:
         """Return the positions of labels, which may be given as text: "38" finds 38."""
         position = {name: i for i, name in enumerate(self.names)}
         wanted = [level_name(label) for label in labels]
-        for name in wanted:
+        for name, count in Counter(wanted).items():
             if name not in position:
                 raise DataError(
                     f"{argument} names {name!r}, which the data lack. {suggest(name, position)}"
                 )
-            if wanted.count(name) > 1:
+            if count > 1:
                 raise DataError(f"{argument} names {name!r} twice. List each label once.")
         return [position[name] for name in wanted]
 
     def reordered(self, order: Any) -> "Groups":
         positions = self.find(order, "order")
-        absent = [name for i, name in enumerate(self.names) if i not in set(positions)]
+        absent = [self.names[i] for i in np.setdiff1d(range(len(self.names)), positions)]
         if absent:
             raise DataError(
                 f"order leaves out {', '.join(map(repr, absent))}. List every group, from the "

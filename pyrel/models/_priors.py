@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from pyrel._errors import DataError, suggest
-from pyrel.priors import Fixed, Linked, Prior, _Power
+from pyrel.priors import Linked, Prior, _Power
 from pyrel.sampling._parameter import Parameter
 
 Priors: TypeAlias = Mapping[str, Prior] | str | Linked | None
@@ -49,7 +49,7 @@ def describe(parameter: Parameter) -> str:
     if isinstance(prior, _Power):
         text = "proportional to " + {-1.0: f"1/{name}", 1.0: name}[prior.exponent]
     lower, upper = parameter.limits
-    if not isinstance(prior, Fixed) and (lower > 1e-9 or upper < 1e9):
-        lower, upper = parameter.support
-        text += f", limited to [{lower:g}, {upper:g}] as these data leave it improper otherwise"
+    limits = [f"at least {lower:g}"] * (lower > 1e-9) + [f"at most {upper:g}"] * (upper < 1e9)
+    if limits:
+        text += f", limited to {' and '.join(limits)} so that the posterior is sure to exist"
     return text

@@ -307,7 +307,7 @@ class LifeRegression(Model):
                 log_prior += own[j].log_density(b[:, j])
             return np.column_stack([b, log_sigma])[:, : len(self._links)], log_prior
 
-        # Priors at odds with the data can make a second mode at large sigma; our limit can hide one.
+        # Priors at odds with the data, and our own limit, can make a mode at large sigma.
         log_sigmas = [rough] + [rough + 2] * bool(precisions.any())
         if sigma.support[1] == 1 / _propriety.LEAST_SHAPE:
             log_sigmas.append(sigma.bounds[1])

@@ -172,7 +172,7 @@ class Weibull(Model):
             log_prior = log_prior + density + (0.0 if level.fixed else jacobian)
             return np.column_stack([u, -v / shapes if groups.on_rate else v]), log_prior
 
-        # A prior on the rate can make a second mode, and our own limit can hide one, at small shapes.
+        # A prior on the rate, and our own limit, can make a second mode at small shapes.
         shapes = [u, u - 3] if groups.on_rate else [u]
         if shape.support[0] == _propriety.LEAST_SHAPE:
             shapes.append(shape.bounds[0])

@@ -126,8 +126,6 @@ def _shortest(one: Series, alpha: float) -> Array:
 
 
 def _density(one: Series, ages: Array) -> Array:
-    ensemble, law = one.case.ensemble, one.case.ensemble.law
+    density = one.case.ensemble.predictive_density
     with np.errstate(all="ignore"):
-        survived = law.logsf(np.array([one.given]))
-        logs = (law.log_hazard(t) + law.logsf(t) - survived for t in one.res._blocks(ages))
-        return np.concatenate([ensemble.average(np.exp(np.fmax(v, -np.inf))) for v in logs])
+        return np.concatenate([density(t, one.given) for t in one.res._blocks(ages)])

@@ -37,6 +37,11 @@ class Ensemble:
     def mean_is_doubtful(self, quantity: Quantity) -> bool:
         return any(map(_statistics.heavy_tailed, quantity(self.law).T))
 
+    def predictive_density(self, t: Array, given: float = 0.0) -> Array:
+        """Return the density of a future unit's life at each age."""
+        survival = self.law.logsf(t) - self.law.logsf(np.array([given]))
+        return self.average(np.exp(np.fmax(self.law.log_hazard(t) + survival, -np.inf)))
+
     def predictive_quantile(self, p: float, given: float = 0.0) -> float:
         """Return the age by which a future unit has failed with probability p."""
         from scipy.optimize import brentq

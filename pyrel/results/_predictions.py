@@ -157,16 +157,10 @@ class Predictions(Estimates):
         DataFrame
             ``time``, the group or covariates if any, and ``density``.
         """
-        ages, age = self._ages(t, given), np.array([self._age(given)])
+        ages, age = self._ages(t, given), self._age(given)
 
         def density(ensemble: Ensemble) -> Array:
-            law, survived = ensemble.law, ensemble.law.logsf(age)
-            parts = [
-                ensemble.average(
-                    np.exp(np.fmax(law.log_hazard(t) + law.logsf(t) - survived, -np.inf))
-                )
-                for t in self._blocks(ages)
-            ]
+            parts = [ensemble.predictive_density(t, age) for t in self._blocks(ages)]
             return np.concatenate(parts)[:, None]
 
         return self._tabulate(density, ["density"], {"time": ages}, conditions)

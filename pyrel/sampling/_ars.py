@@ -15,6 +15,7 @@ Bounds = tuple[float, float]
 Points = float | Sequence[float] | Array | None
 
 _WHOLE_LINE = (-math.inf, math.inf)
+_USE_BOUNDS = "Give the support with bounds=, or return -inf outside it."
 
 
 @overload
@@ -112,13 +113,13 @@ class Target:
             slope = 0.0 if self.dlogpdf is None or h == -math.inf else _scalar(self.dlogpdf(x))
         except OverflowError:  # math.exp, far out in a tail
             return -math.inf, 0.0
+        except ValueError as error:  # math.log, outside the support
+            raise DataError(f"At x = {x:g} the target raised '{error}'. {_USE_BOUNDS}") from error
         if h == math.inf:
             raise NotLogConcaveError("the density is infinite")
         if math.isnan(h) or math.isnan(slope):
-            raise DataError(
-                f"{'logpdf' if math.isnan(h) else 'dlogpdf'}({x:g}) is NaN. "
-                "Give the support with bounds=, or return -inf outside it."
-            )
+            name = "logpdf" if math.isnan(h) else "dlogpdf"
+            raise DataError(f"{name}({x:g}) is NaN. {_USE_BOUNDS}")
         return h, slope
 
     def sample(self, out: Array, init: Points, rng: np.random.Generator) -> Array:

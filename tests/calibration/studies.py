@@ -1,0 +1,226 @@
+"""Simulation-based calibration of every sampler, and the coverage of intervals.
+
+Run this file for the long form, which prints the tables of docs/validation.md. The tests run the
+same studies on fewer data sets.
+
+Calibration (Talts and others 2018) draws parameters from the prior and data from the model. The
+true value's rank among the posterior draws is then uniform if the sampler is
+right. Coverage fixes the parameters, and counts how often a 95% interval holds them.
+"""
+
+import argparse
+import warnings
+import zlib
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+from scipy import stats
+
+import pyrel
+from pyrel import Surv
+from pyrel.priors import Beta, Exponential, Gamma, Linked, LogNormal, Normal
+
+RANKED = 49  # thinned draws among which the truth is ranked
+
+
+def observed(draw, n, kind, rng):
+    """Draw n lives with ``draw(n)``, and observe them in a way that ignores their values."""
+    lives, cut = draw(n), rng.uniform(0.5, 3, n)
+    if kind == "complete":
+        return Surv(lives)
+    if kind == "right":
+        return Surv(np.minimum(lives, cut), lives <= cut)
+    entry = np.where(np.arange(n) % 3 == 0, 0.05, 0.0)
+    while (early := lives <= entry).any():
+        lives[early] = draw(n)[early]
+    inspected = np.arange(n) % 2 == 1
+    lower = np.where(inspected, np.floor(lives / cut) * cut, np.minimum(lives, cut))
+    upper = np.where(inspected, lower + cut, np.where(lives <= cut, lives, np.inf))
+    return Surv(lower, upper, type="interval2", entry=entry)
+
+
+def weibull(kind, on_rate, rng):
+    shape = rng.gamma(8, 1 / 4)
+    scale = rng.gamma(4, 1 / 4) ** (-1 / shape) if on_rate else rng.lognormal(0, 0.4)
+    priors = {"shape": Gamma(8, 4)} | (
+        {"rate": Gamma(4, 4)} if on_rate else {"scale": LogNormal(0, 0.4)}
+    )
+    y = observed(lambda n: scale * rng.weibull(shape, n), 10, kind, rng)
+    return pyrel.Weibull(y, priors), {"shape": shape, "scale": scale}
+
+
+def hierarchical(rng):
+    truth = {"prior_shape": rng.gamma(6, 1), "prior_rate": rng.gamma(6, 1)}
+    truth["rate"] = rng.gamma(truth["prior_shape"], 1 / truth["prior_rate"])
+    y = observed(lambda n: rng.exponential(1 / truth["rate"], n), 10, "mixed", rng)
+    return pyrel.HierarchicalExponential(
+        y, dict.fromkeys(["prior_shape", "prior_rate"], Gamma(6, 1))
+    ), truth
+
+
+def single(cls, kind, rng):
+    rate = rng.exponential(1)
+    draw = {
+        pyrel.Rayleigh: lambda n: np.sqrt(rng.exponential(1 / rate, n)),
+        pyrel.Erlang: lambda n: rng.gamma(2, 1 / rate, n),
+    }[cls]
+    return cls(observed(draw, 8, kind, rng), {"rate": Exponential(1)}), {"rate": rate}
+
+
+def mixture(kind, linked, rng):
+    l2 = rng.gamma(6, 1 / 3)
+    l1 = rng.gamma(6, 1 / (l2 if linked else 6))
+    p = rng.beta(l1, l2) if linked else rng.beta(2, 2)
+
+    def draw(n):
+        return np.where(
+            rng.random(n) < p, np.sqrt(rng.exponential(1 / l1, n)), rng.gamma(2, 1 / l2, n)
+        )
+
+    priors = {"weight": Beta(2, 2), "rayleigh_rate": Gamma(6, 6), "erlang_rate": Gamma(6, 3)}
+    model = pyrel.RayleighErlangMixture(
+        observed(draw, 15, kind, rng), Linked(6, 6, 3) if linked else priors
+    )
+    return model, {"weight": p, "rayleigh_rate": l1, "erlang_rate": l2}
+
+
+def ordered(kind, order, rng):
+    shape, scales, groups = rng.gamma(8, 1 / 4), rng.lognormal(0, 0.4, 3), np.repeat(range(3), 5)
+    scales = np.sort(scales) if order else scales
+    y = observed(lambda n: scales[groups] * rng.weibull(shape, n), 15, kind, rng)
+    model = pyrel.OrderedWeibull(
+        y, groups, order, {"shape": Gamma(8, 4), "scale": LogNormal(0, 0.4)}
+    )
+    return model, {"shape": shape} | {f"scale[{g}]": scales[g] for g in range(3)}
+
+
+def regression(dist, rng):
+    truth, x = {"Intercept": rng.normal(0, 0.5), "x": rng.normal(0, 0.5)}, np.linspace(-1, 1, 12)
+    priors = dict.fromkeys(truth, Normal(0, 0.5))
+    if dist != "exponential":
+        truth["sigma"], priors["sigma"] = rng.gamma(8, 1 / 16), Gamma(8, 16)
+    error = {"lognormal": rng.normal, "loglogistic": rng.logistic}.get(
+        dist, lambda size: -rng.gumbel(size=size)
+    )
+
+    def draw(n):
+        return np.exp(truth["Intercept"] + truth["x"] * x + truth.get("sigma", 1) * error(size=n))
+
+    return pyrel.LifeRegression(observed(draw, 12, "mixed", rng), {"x": x}, dist, priors), truth
+
+
+BOTH = ("auto", "gibbs")
+DISTRIBUTIONS = ("weibull", "exponential", "lognormal", "loglogistic")
+CALIBRATIONS = {
+    f"{name}, {method}": (simulate, method)
+    for name, simulate, methods in [
+        ("Weibull, gamma rate, right-censored", partial(weibull, "right", True), BOTH),
+        ("Weibull, lognormal scale, all censoring", partial(weibull, "mixed", False), BOTH),
+        ("Hierarchical exponential, all censoring", hierarchical, BOTH),
+        ("Mixture, independent priors, all censoring", partial(mixture, "mixed", False), BOTH),
+        ("Mixture, linked prior, complete", partial(mixture, "complete", True), BOTH),
+        ("Rayleigh, right-censored", partial(single, pyrel.Rayleigh, "right"), ["auto"]),
+        ("Erlang, all censoring", partial(single, pyrel.Erlang, "mixed"), ["auto"]),
+        ("Ordered Weibull, all censoring", partial(ordered, "mixed", [0, 1, 2]), BOTH),
+        ("Free Weibull groups, right-censored", partial(ordered, "right", None), ["auto"]),
+        *(
+            (f"Regression, {d}, all censoring", partial(regression, d), ["auto"])
+            for d in DISTRIBUTIONS
+        ),
+    ]
+    for method in methods
+}
+
+
+def replicate(function, name, count, n_jobs=1):
+    """Return ``function(rng)`` for each of `count` data sets, each with a stream of its own."""
+
+    def quietly(i):
+        with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):
+            return function(np.random.default_rng([zlib.crc32(name.encode()), i]))
+
+    return pd.DataFrame(Parallel(n_jobs)(delayed(quietly)(i) for i in range(count)))
+
+
+def ranks(simulate, method, rng):
+    model, truth = simulate(rng)
+    draws = model.fit(10 * RANKED, 1, warmup=100, method=method, rng=rng).draws[::10]
+    # Spread evenly within its rank, the truth's position is continuous and uniform.
+    return {
+        name: ((draws[name] < value).sum() + rng.random()) / (RANKED + 1)
+        for name, value in truth.items()
+    }
+
+
+def uniformity(positions):
+    """Return one p-value for all parameters: a shift and a wrong spread, Bonferroni-corrected."""
+    tests = [u for _, column in positions.items() for u in (column, abs(2 * column - 1))]
+    return min(1.0, len(tests) * min(stats.kstest(u, "uniform").pvalue for u in tests))
+
+
+def calibration(name, count, n_jobs=1):
+    return uniformity(replicate(partial(ranks, *CALIBRATIONS[name]), name, count, n_jobs))
+
+
+def weibull_covers(n, failures, rng):
+    lives = np.sort(1000 * rng.weibull(1.5, n))
+    res = pyrel.Weibull(Surv.type2(lives[:failures], n_right=n - failures)).fit(1000, 1, rng=rng)
+    intervals = {
+        "shape": (1.5, res.conf_int().loc["shape"]),
+        "scale": (1000, res.conf_int().loc["scale"]),
+        "B10": (1000 * (-np.log(0.9)) ** (1 / 1.5), res.quantile(0.1).iloc[0, -2:]),
+        "next life": (1000 * rng.weibull(1.5), res.prediction_interval().iloc[0]),
+    }
+    return {name: lower < truth < upper for name, (truth, (lower, upper)) in intervals.items()}
+
+
+def accelerated_covers(n, failures, rng):
+    rates = rng.gamma(5, 1 / 5, 10)
+    lives = np.sort(rng.exponential(1 / (50 * rates[:, None]), (10, n)))
+    y = Surv(
+        np.minimum(lives, lives[:, [failures - 1]]).ravel(), np.tile(np.arange(n) < failures, 10)
+    )
+    res = pyrel.AcceleratedExponential(y, np.repeat(range(10), n), prior_mean=1).fit(100, rng=rng)
+    covers = {}
+    for stress, factor in (("test", 50), ("use", 1)):
+        lower, upper = res.prediction_interval(stress=stress).iloc[0]
+        covers[f"next life, {stress} stress"] = (
+            lower < rng.exponential(1 / (factor * rates[-1])) < upper
+        )
+    return covers
+
+
+COVERAGES = {
+    "Weibull, 5 complete": partial(weibull_covers, 5, 5),
+    "Weibull, stopped at 8 of 40": partial(weibull_covers, 40, 8),
+    "Accelerated, 10 batches stopped at 18 of 20": partial(accelerated_covers, 20, 18),
+}
+
+
+def coverage(name, count, n_jobs=1):
+    return replicate(COVERAGES[name], name, count, n_jobs).mean()
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--data-sets", type=int, default=2000)
+    count = parser.parse_args().data_sets
+    print(f"| study, {count:,} data sets each | p-value of uniform ranks |\n|---|---|")
+    p_values = []
+    for name in CALIBRATIONS:
+        p_values.append(calibration(name, count, -1))
+        print(f"| {name} | {p_values[-1]:.3f} |", flush=True)
+    error = np.sqrt(0.95 * 0.05 / count)
+    print(f"\n| study | coverage of 95% intervals (standard error {error:.1%}) |\n|---|---|")
+    misses = []
+    for name in COVERAGES:
+        shares = coverage(name, count, -1)
+        misses.extend(abs(shares - 0.95) / error)
+        print(f"| {name} | {'; '.join(f'{k}: {v:.1%}' for k, v in shares.items())} |", flush=True)
+    return int(min(p_values) < 0.01 / len(p_values) or max(misses) > 4)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

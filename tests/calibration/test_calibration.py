@@ -1,0 +1,31 @@
+from functools import partial
+
+import pytest
+from calibration import studies
+from montecarlo import P
+from scipy import stats
+
+from pyrel.priors import Gamma
+
+COUNT = 100
+
+
+@pytest.mark.parametrize("name", studies.CALIBRATIONS)
+def test_ranks_are_uniform(name):
+    assert studies.calibration(name, COUNT) > 0.01 / len(studies.CALIBRATIONS)
+
+
+@pytest.mark.parametrize("wrong", [Gamma(16, 4), Gamma(200, 100)], ids=["shifted", "overconfident"])
+def test_calibration_can_fail(wrong):
+    def simulate(rng):
+        model, truth = studies.weibull("right", True, rng)
+        return model._with_priors({"shape": wrong}), truth
+
+    positions = studies.replicate(partial(studies.ranks, simulate, "auto"), "wrong", COUNT)
+    assert studies.uniformity(positions) < 0.01 / len(studies.CALIBRATIONS)
+
+
+@pytest.mark.parametrize("name", studies.COVERAGES)
+def test_coverage(name):
+    for share in studies.coverage(name, 400):
+        assert stats.binomtest(round(400 * share), 400, 0.95).pvalue > P

@@ -1,0 +1,134 @@
+import io
+import json
+import re
+from importlib import resources
+
+import pandas as pd
+import pytest
+from samples import EXAMPLES, example
+
+import pyrel
+from pyrel.cli import main
+from pyrel.priors import Fixed, LogNormal
+
+HEAT = str(resources.files("pyrel.datasets") / "heat_exchangers.csv")
+
+
+def run(capsys, *arguments):
+    try:
+        status = main(list(map(str, arguments)))
+    except SystemExit as stop:
+        status = stop.code
+    out, err = capsys.readouterr()
+    return status, out, re.sub(r"pyrel: compiling.*\n", "", err)
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_every_model_prints_its_summary(name, capsys):
+    cls, data, formula, options = EXAMPLES[name]
+    flags = [
+        f"--{key.replace('_', '-')}={','.join(map(str, value)) if key == 'order' else value}"
+        for key, value in options.items()
+    ]
+    path = resources.files("pyrel.datasets") / f"{data}.csv"
+    status, out, err = run(
+        capsys, "fit", path, formula, "--model", cls._command, "--seed", 1, *flags
+    )
+    assert (status, out, err) == (0, f"{example(name).fit(rng=1).summary()}\n", "")
+
+
+def test_formats(capsys):
+    res = example("weibull").fit(rng=1)
+    text = {
+        style: run(
+            capsys, "fit", HEAT, "Surv(time) ~ 1", "--seed=1", "--alpha=0.1", "--format", style
+        )[1]
+        for style in ("csv", "json", "html", "latex")
+    }
+    expected, document = res.summary_frame(0.1), json.loads(text["json"])
+    pd.testing.assert_frame_equal(
+        pd.read_csv(io.StringIO(text["csv"]), index_col=0), expected, check_names=False
+    )
+    assert document["parameters"] == expected.to_dict("index")
+    assert (document["counts"]["failures"], document["seed"]) == (9, 1)
+    assert text["html"].strip() == res.summary(0.1).as_html()
+    assert text["latex"].strip() == res.summary(0.1).as_latex()
+
+
+def test_priors_saving_and_plotting(capsys, tmp_path):
+    priors = ["--prior", "shape=Fixed(2)", "--prior", "scale = LogNormal(-log(2), sdlog=1)"]
+    files = ["--save", tmp_path / "fit.pyrel", "--plot", tmp_path / "fit.png"]
+    assert run(capsys, "fit", HEAT, "time ~ 1", *priors, *files)[0] == 0
+    saved = pyrel.load(tmp_path / "fit.pyrel").model.priors
+    assert saved["shape"] == Fixed(2) and repr(saved["scale"]) == repr(LogNormal(-0.693147, 1))
+    assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
+    assert (
+        "Uniform(lower=0, upper=7)" in run(capsys, "fit", HEAT, "time ~ 1", "--priors", "paper")[1]
+    )
+
+
+def test_maximum_likelihood(capsys):
+    document = json.loads(run(capsys, "fit", HEAT, "time ~ 1", "--mle", "--format=json")[1])
+    assert document["llf"] == example("weibull").fit_mle().llf
+
+
+def test_a_messy_file_gives_the_same_fit(capsys, tmp_path):
+    clean, messy = tmp_path / "clean.csv", tmp_path / "messy.csv"
+    clean.write_text("t,s\n1.5,1\n2.25,1\n3,0\n4.5,1\n5,1\n5.5,1\n6,1\n")
+    rows = "Pump test\n\nt;s\n1,5;F\n2,25;f\n3;S\n4,5;F\n5;F\n5,5;F\n6;F\n"
+    messy.write_text(rows, encoding="utf-16")
+    first, second = (
+        run(capsys, "fit", path, "Surv(t, s) ~ 1", "--seed=1")[:2] for path in (clean, messy)
+    )
+    assert first == second and re.search(r"Failures: +6", first[1])
+
+
+def test_warnings_reach_stderr_and_the_output(capsys):
+    status, out, err = run(
+        capsys, "fit", HEAT, "time ~ 1", "--prior=shape=Uniform(0,2)", "--format=json"
+    )
+    assert status == 0
+    assert err == f"pyrel: warning: {json.loads(out)['warnings'][0]}\n"
+
+
+@pytest.mark.parametrize(
+    ("content", "flags", "message"),
+    [
+        ("t\n1\n-2\n", [], "Column 't', row 2: -2 is negative"),
+        ("t\n1\n1\n", [], "posterior is improper"),
+        ("time\n1\n", [], "no column 't'"),
+        ("", [], "empty"),
+        (None, [], "lives.csv"),
+        ("t\n1\n2\n", ["--model", "weibul"], "Did you mean 'weibull'"),
+        ("t\n1\n2\n", ["--dist", "lognormal"], "--dist belongs to --model regression"),
+        ("t\n1\n2\n", ["--model", "accelerated"], "needs --prior-mean"),
+        ("t\n1\n2\n", ["--prior", "shape=Gama(1, 1)"], "Did you mean 'Gamma'"),
+        ("t\n1\n2\n", ["--prior", "shape=Gamma(1)"], "Write Gamma(shape, rate)"),
+        ("t\n1\n2\n", ["--prior", "Gamma(1, 1)"], "Cannot read --prior"),
+        ("t\n1\n2\n", ["--seed", "x"], "--seed"),
+        ("t\n1\n2\n", ["--plot", "x.png", "--plot-kind", "hazzard"], "Did you mean 'hazard'"),
+    ],
+)
+def test_an_error_is_one_line(content, flags, message, capsys, tmp_path):
+    path = tmp_path / "lives.csv"
+    if content is not None:
+        path.write_text(content)
+    status, out, err = run(capsys, "fit", path, "Surv(t) ~ 1", *flags)
+    assert status != 0 and not out
+    assert err.startswith("pyrel: error: ") and err.count("\n") == 1 and message in err
+
+
+def test_help_has_examples_and_every_model(capsys):
+    status, out, _ = run(capsys, "fit", "--help")
+    assert status == 0 and "examples:" in out
+    assert all(entry[0]._command in "".join(out.split()) for entry in EXAMPLES.values())
+
+
+@pytest.mark.r
+def test_validate_fails_when_a_figure_disagrees(capsys, monkeypatch):
+    tables = [("Some example", pd.DataFrame({"python": [1.0, 2.0], "agree": [True, True]}))]
+    monkeypatch.setattr("pyrel.r._examples.validate_examples", lambda: tables)
+    assert run(capsys, "validate")[0] == 0
+    tables[0][1].loc[0, "agree"] = False
+    status, out, _ = run(capsys, "validate")
+    assert status == 1 and "Some example" in out and "1 of 2 figures agree" in out

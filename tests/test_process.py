@@ -1,0 +1,77 @@
+"""What only a whole process shows: progress, interruption, compilation and imports."""
+
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+from samples import example
+
+from pyrel.sampling import _run
+
+
+def python(code, **environment):
+    command = [sys.executable, "-c", code]
+    return subprocess.run(
+        command, capture_output=True, text=True, env=os.environ | environment, check=True
+    )
+
+
+@pytest.mark.parametrize("method", ["auto", "gibbs"])
+@pytest.mark.parametrize(
+    ("terminal", "patience", "progress", "shown"),
+    [
+        (True, 0, None, True),
+        (True, 1e9, None, False),
+        (False, 0, None, False),
+        (True, 0, False, False),
+        (False, 1e9, True, True),
+    ],
+)
+def test_progress_bar(terminal, patience, progress, shown, method, monkeypatch, capsys):
+    monkeypatch.setattr(_run, "_PATIENCE", patience)
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    example("hierarchical", priors="paper").fit(method=method, rng=1, progress=progress)
+    assert ("%|" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize("method", ["auto", "gibbs"])
+def test_ctrl_c_stops_a_fit_that_would_take_hours(method):
+    code = (
+        "import signal, numpy, pyrel; signal.signal(signal.SIGINT, signal.default_int_handler);"
+        "t = numpy.random.default_rng(1).weibull(2, 20_000);"
+        "pyrel.Weibull(pyrel.Surv(t, 2 * t, type='interval2'))"
+        f".fit(5_000_000, method='{method}', progress=True)"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.PIPE) as process:
+        try:
+            seen = b""
+            while seen.count(b"%|") < 3:
+                seen += (more := process.stderr.read1())
+                assert more, seen
+            process.send_signal(signal.SIGINT)
+            assert b"KeyboardInterrupt" in process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+
+
+def test_compiling_is_announced_once_and_then_cached(tmp_path):
+    code = "import pyrel; pyrel.ars(lambda x: -x * x)"
+    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
+    assert first.count("compiling") == 1 and second == ""
+
+
+def test_compiling_works_with_nowhere_to_cache():
+    # A function with no source file has no cache folder, like one in a read-only install.
+    code = "from pyrel.sampling._compile import compiled; print(compiled(lambda x: x + 1)(2))"
+    assert python(code).stdout == "3\n"
+
+
+def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():
+    code = (
+        "import sys, pyrel; pyrel.Weibull(range(1, 20)).fit();"
+        "print({'numba', 'matplotlib', 'rpy2', 'formulaic', 'arviz_stats', 'joblib'} & set(sys.modules))"
+    )
+    assert python(code).stdout == "set()\n"
