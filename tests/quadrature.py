@@ -162,9 +162,11 @@ def ordered_weibull(y, groups, shape_prior, scale_priors, ordered=True, least_sh
     with np.errstate(all="ignore"):
         own = [
             weibull_likelihood(y, u, v, np.flatnonzero(groups == g))
-            + prior_of_log(prior, v) + scale.log_width + 0 * u
+            + prior_of_log(prior, v)
+            + scale.log_width
+            + 0 * u
             for g, prior in enumerate(scale_priors)
-        ]  # fmt: skip
+        ]
         own = [np.nan_to_num(term, nan=-np.inf, posinf=-np.inf, neginf=-np.inf) for term in own]
 
         def carried(terms):

@@ -65,7 +65,7 @@ def test_models_of_any_class_are_ranked():
 
 def test_an_influential_unit_warns():
     fit = pyrel.Rayleigh([1, 1.1, 0.9, 1.2, 30]).fit(rng=1)
-    with pytest.warns(pyrel.HeavyTailWarning, match="Pareto k exceeds 0.7.*positions 4"):
+    with pytest.warns(pyrel.HeavyTailWarning, match=r"Pareto k exceeds 0.7.*positions 4"):
         assert pyrel.compare({"outlier": fit}).attrs["pareto_k"]["outlier"] > 0.7
 
 

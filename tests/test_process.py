@@ -72,6 +72,7 @@ def test_compiling_works_with_nowhere_to_cache():
 def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():
     code = (
         "import sys, pyrel; pyrel.Weibull(range(1, 20)).fit();"
-        "print({'numba', 'matplotlib', 'rpy2', 'formulaic', 'arviz_stats', 'joblib'} & set(sys.modules))"
+        "heavy = {'numba', 'matplotlib', 'rpy2', 'formulaic', 'arviz_stats', 'joblib'};"
+        "print(heavy & set(sys.modules))"
     )
     assert python(code).stdout == "set()\n"

@@ -99,7 +99,10 @@ def hours(*values):
         (lambda: Surv(hours(1, NAN)), "row 'b': nan is missing. Fill it in"),
         (lambda: Surv([True, False]), "is not a real number"),
         (lambda: Surv(pd.to_datetime(["2020-01-01"])), "is a date. Subtract"),
-        (lambda: Surv([5, 6], hours(7, 4), type="interval2"), "row 'b': 4 is below 'time', so the interval is reversed"),
+        (
+            lambda: Surv([5, 6], hours(7, 4), type="interval2"),
+            "row 'b': 4 is below 'time', so the interval is reversed",
+        ),
         (lambda: Surv([NAN], [NAN], type="interval2"), "is missing"),
         (lambda: Surv([NAN], [0], type="interval2"), "failure at time zero"),
         (lambda: Surv([1, 2, 3], [0, 1, 2]), "row 2: 2 makes a 0/1/2 status"),
@@ -119,7 +122,7 @@ def hours(*values):
         (lambda: Surv([1], pd.to_timedelta(["2D"]), [1]), "plain number beside durations"),
         (lambda: Surv.type2([1, 2], n_right=-1), "'n_right': -1 is not a count"),
     ],
-)  # fmt: skip
+)
 def test_errors_name_the_cause(build, message):
     with pytest.raises(DataError, match=re.escape(message)):
         build()

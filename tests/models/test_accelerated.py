@@ -70,8 +70,9 @@ def test_unequal_batches_give_a_lomax_life(stress, extrapolation, acceleration):
     )
     for alpha in (0.5, 0.1, 0.02):
         found = res.prediction_interval(alpha, **conditions).iloc[0]
-        with np.errstate(over="ignore"):
-            exact = life.ppf([alpha / 2, 1 - alpha / 2])
+        (power,), width = life.args, life.kwds["scale"]
+        with np.errstate(over="ignore"):  # in logs, since SciPy's quantile overflows first
+            exact = np.exp(np.log(width) - np.log([1 - alpha / 2, alpha / 2]) / power) - width
         np.testing.assert_allclose(found, exact, rtol=1e-9)
     if np.isfinite(life.mean()):
         assert res.mttf(**conditions)["mean"][0] == pytest.approx(life.mean(), rel=1e-9)

@@ -67,7 +67,7 @@ def test_densities_hold_the_mass_between_quantiles(name):
 def test_predictions_agree_with_each_other(name):
     res = example(name).fit(2501, 3, rng=1)  # an odd number, so that medians are draws
     lives = res.quantile([0.1, 0.5])
-    assert list(lives)[0] == "p" and list(lives)[-5:] == FIGURES
+    assert lives.columns[0] == "p" and list(lives)[-5:] == FIGURES
     age = lives["median"][0]
     at = res.reliability([0, age, 1.0001 * age])
     assert list(at) == ["time", *list(lives)[1:]]
@@ -145,7 +145,7 @@ def test_prior_sensitivity(name):
             "regression": "sigma",
             "mixture": "weight",
         }
-        parameter = changed.get(name, list(model.priors)[0])
+        parameter = changed.get(name, next(iter(model.priors)))
         choices = [None, {parameter: pyrel.priors.Beta(300, 300)}]
     table = pyrel.prior_sensitivity(model, choices, rng=1)
     first, second = (table.loc[label] for label in table.index.unique("prior"))

@@ -114,7 +114,7 @@ def test_the_default_leaves_prior_shape_as_it_was():
 
 
 def test_refusals():
-    with pytest.raises(pyrel.ImproperPosteriorError, match="no failures.*Fixed"):
+    with pytest.raises(pyrel.ImproperPosteriorError, match=r"no failures.*Fixed"):
         HierarchicalExponential(Surv([1, 2], [0, 0])).fit()
     with pytest.raises(pyrel.DataError, match="Use Gamma, Exponential or Fixed"):
         HierarchicalExponential([1, 2], {"prior_rate": LogNormal(0, 1)})

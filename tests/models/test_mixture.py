@@ -194,6 +194,6 @@ def test_single_models_under_censoring(cls, kind, prior):
 def test_no_failures():
     y = Surv([3, 4], [0, 0])
     for cls in (Rayleigh, Erlang, RayleighErlangMixture):
-        with pytest.raises(pyrel.ImproperPosteriorError, match="no failures.*Gamma"):
+        with pytest.raises(pyrel.ImproperPosteriorError, match=r"no failures.*Gamma"):
             cls(y).fit()
     assert Rayleigh(y, {"rate": Gamma(1, 25)}).fit().params["rate"] == pytest.approx(1 / 50)

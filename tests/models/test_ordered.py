@@ -12,9 +12,23 @@ from pyrel.priors import Fixed, Gamma, LogNormal, Uniform
 
 both = pytest.mark.parametrize("method", ["auto", "gibbs"])
 EXACT = {
-    "ordered": [(0.7791, 0.0746), (1.0315, 0.525), (4.3993, 1.538), (13.212, 4.038), (35.598, 11.65), (82.340, 35.77)],
-    "free": [(0.7768, 0.0750), (1.0559, 0.602), (4.4341, 1.648), (13.319, 4.313), (37.121, 13.86), (79.471, 35.98)],
-}  # fmt: skip
+    "ordered": [
+        (0.7791, 0.0746),
+        (1.0315, 0.525),
+        (4.3993, 1.538),
+        (13.212, 4.038),
+        (35.598, 11.65),
+        (82.340, 35.77),
+    ],
+    "free": [
+        (0.7768, 0.0750),
+        (1.0559, 0.602),
+        (4.4341, 1.648),
+        (13.319, 4.313),
+        (37.121, 13.86),
+        (79.471, 35.98),
+    ],
+}
 
 
 def check(res, groups, scale_priors=(None, None, None), shape_prior=None):
@@ -80,7 +94,7 @@ def test_proper_priors(scales, method):
 def test_data_against_the_order_warn_and_stay_right(method):
     y, groups = three_groups("complete", scales=(100, 10, 1))
     with pytest.warns(
-        pyrel.AssumptionWarning, match="contradict the order.*'0' shorter-lived than '2'"
+        pyrel.AssumptionWarning, match=r"contradict the order.*'0' shorter-lived than '2'"
     ):
         res = OrderedWeibull(y, groups, [0, 1, 2]).fit(10_000, method=method, rng=1)
     check(res, groups)
@@ -132,7 +146,7 @@ def test_an_unbounded_group_is_named_and_a_prior_cures_it(group, order, method):
 
 
 def test_too_few_failures_for_the_groups():
-    with pytest.raises(ImproperPosteriorError, match="3 failures.*at least 4"):
+    with pytest.raises(ImproperPosteriorError, match=r"3 failures.*at least 4"):
         OrderedWeibull([1, 5, 2], [0, 1, 2], [0, 1, 2]).fit()
 
 

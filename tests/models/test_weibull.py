@@ -149,17 +149,38 @@ PROPER_SHAPE = {"shape": Gamma(4, 2)}
 @pytest.mark.parametrize(
     ("y", "message", "priors"),
     [
-        (Surv([5, 6, 7], [0, 0, 0]), "no failures.*Gamma.*LogNormal", PROPER_SHAPE | {"scale": LogNormal(2, 1)}),
+        (
+            Surv([5, 6, 7], [0, 0, 0]),
+            "no failures.*Gamma.*LogNormal",
+            PROPER_SHAPE | {"scale": LogNormal(2, 1)},
+        ),
         (Surv([5, 6, 7], [0, 0, 1]), "only one failure.*Gamma", PROPER_SHAPE),
         (Surv([5, 6, 7], [1, 0, 0]), "only one failure.*Gamma", PROPER_SHAPE),
         (Surv([5, 5, 5]), "tied.*Gamma", PROPER_SHAPE),
         (Surv([2, 5, 5], [0, 1, 1]), "tied.*Gamma", PROPER_SHAPE),
         (Surv([4, 4, 3], [6, 6, 7], type="interval2"), "one interval.*Gamma", PROPER_SHAPE),
-        (Surv([5, 6], [0, 0], type="left"), "first seen.*LogNormal", PROPER_SHAPE | {"scale": LogNormal(2, 1)}),
-        (Surv([0, 5, 0, 9], [5, None, 9, None], type="interval2", weights=5), "leans on 0.05.*LogNormal", {"shape": LogNormal(0, 1)}),
+        (
+            Surv([5, 6], [0, 0], type="left"),
+            "first seen.*LogNormal",
+            PROPER_SHAPE | {"scale": LogNormal(2, 1)},
+        ),
+        (
+            Surv([0, 5, 0, 9], [5, None, 9, None], type="interval2", weights=5),
+            "leans on 0.05.*LogNormal",
+            {"shape": LogNormal(0, 1)},
+        ),
     ],
-    ids=["none", "one, last", "one, first", "tied", "tied, last", "one interval", "all left", "flat inspections"],
-)  # fmt: skip
+    ids=[
+        "none",
+        "one, last",
+        "one, first",
+        "tied",
+        "tied, last",
+        "one interval",
+        "all left",
+        "flat inspections",
+    ],
+)
 def test_improper_posteriors_fit_with_the_prior_advised(y, message, priors, method):
     with pytest.raises(ImproperPosteriorError, match=message):
         Weibull(y).fit(method=method, rng=1)
@@ -177,12 +198,20 @@ def test_the_limit_on_the_shape_is_stated_where_it_applies():
 @pytest.mark.parametrize(
     ("fit", "category", "words"),
     [
-        (lambda: example("weibull").fit(20, method="gibbs", rng=1), pyrel.ConvergenceWarning, "may not have converged"),
-        (lambda: example("weibull", priors={"shape": Uniform(0, 3)}).fit(rng=1), pyrel.PriorBoundWarning, "bound at 3"),
+        (
+            lambda: example("weibull").fit(20, method="gibbs", rng=1),
+            pyrel.ConvergenceWarning,
+            "may not have converged",
+        ),
+        (
+            lambda: example("weibull", priors={"shape": Uniform(0, 3)}).fit(rng=1),
+            pyrel.PriorBoundWarning,
+            "bound at 3",
+        ),
         (lambda: Weibull([100, 101, 103]).fit(rng=1), pyrel.HeavyTailWarning, "does not exist"),
         (lambda: Weibull([1, 3]).fit(rng=1), pyrel.HeavyTailWarning, "does not exist"),
     ],
-)  # fmt: skip
+)
 def test_doubts_warn_and_appear_in_the_summary(fit, category, words):
     with pytest.warns(category, match=words) as caught:
         res = fit()

@@ -44,21 +44,33 @@ TARGETS = {
     "flat": (lambda x: 0.0, lambda x: 0.0, (2, 5), stats.uniform(2, 3).cdf),
     "linear": (lambda x: -x, lambda x: -1.0, (0, INF), stats.expon.cdf),
     "steep at the upper bound": (
-        lambda x: 1e6 * (x - 3), lambda x: 1e6, (-INF, 3), lambda x: np.exp(1e6 * (x - 3))
+        lambda x: 1e6 * (x - 3),
+        lambda x: 1e6,
+        (-INF, 3),
+        lambda x: np.exp(1e6 * (x - 3)),
     ),
     "kink": (lambda x: -abs(x - 2), lambda x: -np.sign(x - 2), LINE, stats.laplace(2).cdf),
     "plateau": (
-        lambda x: -2 * max(abs(x) - 1, 0), lambda x: -2 * np.sign(x) * (abs(x) > 1), LINE, plateau_cdf
+        lambda x: -2 * max(abs(x) - 1, 0),
+        lambda x: -2 * np.sign(x) * (abs(x) > 1),
+        LINE,
+        plateau_cdf,
     ),
     "far tail": (lambda x: -x * x / 2, lambda x: -x, (40, INF), stats.truncnorm(40, INF).cdf),
     "overflowing wall": (
-        lambda x: x - 900 - math.exp(x - 900), lambda x: 1 - math.exp(x - 900), LINE, stats.gumbel_l(900).cdf
+        lambda x: x - 900 - math.exp(x - 900),
+        lambda x: 1 - math.exp(x - 900),
+        LINE,
+        stats.gumbel_l(900).cdf,
     ),
     "undeclared support": (
-        lambda x: -(x - 5) if x > 5 else -INF, lambda x: -1.0, LINE, stats.expon(5).cdf
+        lambda x: -(x - 5) if x > 5 else -INF,
+        lambda x: -1.0,
+        LINE,
+        stats.expon(5).cdf,
     ),
     "vast bounds": (lambda x: -x * x / 2, lambda x: -x, (-1e100, 1e90), stats.norm.cdf),
-}  # fmt: skip
+}
 each_target = pytest.mark.parametrize("name", TARGETS)
 each_hull = pytest.mark.parametrize("tangents", [True, False], ids=["tangents", "chords"])
 
@@ -134,12 +146,8 @@ def two_modes(apart):
 )
 def test_not_log_concave(target, tangents):
     logpdf, slope, bounds = target
-    if logpdf(1.0) == -INF:
-        options = {"init": [0, 2]}
-    else:
-        options = {}
     with pytest.raises(pyrel.NotLogConcaveError, match="not concave: near x"):
-        pyrel.ars(logpdf, slope if tangents else None, size=1000, bounds=bounds, rng=6, **options)
+        pyrel.ars(logpdf, slope if tangents else None, size=1000, bounds=bounds, rng=6)
 
 
 def test_wrong_derivative():
