@@ -30,6 +30,11 @@ calibrate: $(VENV)/.test $(VENV)/.compiled
 bench: r $(VENV)/.compiled
 	$(BIN)/python -m benchmarks
 
+docs: r $(VENV)/.docs $(VENV)/.compiled
+	rm -rf site build/doctrees docs/reference
+	$(BIN)/python -m sphinx --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . site
+	@echo "Open site/index.html"
+
 r: $(VENV)/.test
 	tools/install-r $(BIN)/python
 
@@ -46,6 +51,10 @@ $(VENV)/.base: pyproject.toml | $(BIN)/python
 
 $(VENV)/.test: pyproject.toml | $(BIN)/python
 	$(PIP) install --editable '.[test]'
+	@touch $@
+
+$(VENV)/.docs: pyproject.toml | $(BIN)/python
+	$(PIP) install --editable '.[docs]'
 	@touch $@
 
 # numba notices an edit to a function's own file, but not to the functions that it calls.
