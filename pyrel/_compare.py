@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pyrel import _progress
 from pyrel._errors import DataError, HeavyTailWarning, warn
 from pyrel._types import Array
 from pyrel.families._likelihood import pointwise
@@ -16,7 +17,6 @@ from pyrel.results._checks import some
 from pyrel.results._protocol import Fitted
 from pyrel.results._results import Results
 from pyrel.sampling._parameter import link
-from pyrel.sampling._run import progress_bar
 
 
 def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.DataFrame:
@@ -70,9 +70,10 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
         )
 
     scores, worst = {}, {}
-    with progress_bar(len(fits) * len(y), "rows", progress) as count:
+    with _progress.reporting(progress):
+        _progress.stage(len(fits) * len(y), "rows")
         for name, fit in fits.items():
-            scores[name] = _leave_one_out(name, fit, count)
+            scores[name] = _leave_one_out(name, fit)
     for name, (_, _, k) in scores.items():
         worst[name] = float(k.max())
         limit = min(0.7, 1 - 1 / math.log10(len(fits[name]._state)))
@@ -109,7 +110,7 @@ def _require_same_data(fits: Mapping[str, Results]) -> None:
             )
 
 
-def _leave_one_out(name: str, fit: Results, count: Callable[[int], None]) -> Array:
+def _leave_one_out(name: str, fit: Results) -> Array:
     """Return each row's left-out and fitted log predictive density, and its Pareto k."""
     from arviz_stats.base import array_stats
 
@@ -121,7 +122,7 @@ def _leave_one_out(name: str, fit: Results, count: Callable[[int], None]) -> Arr
     y = model.y
     keys = np.column_stack([model._x, y.lower, y.upper, y.entry, y.weight > 0])
     _, distinct, position = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    count(len(y) - len(distinct))
+    _progress.advance(len(y) - len(distinct))
     scores = []
     for rows in np.array_split(
         distinct, min(len(distinct), 1 + len(distinct) * len(state) // 250_000)
@@ -134,7 +135,7 @@ def _leave_one_out(name: str, fit: Results, count: Callable[[int], None]) -> Arr
             log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
         fitted = special.logsumexp(likelihood, axis=1) - math.log(len(state))
         scores.append([special.logsumexp(likelihood + log_weights, axis=1), fitted, k])
-        count(len(rows))
+        _progress.advance(len(rows))
     return np.hstack(scores)[:, position.ravel()]
 
 

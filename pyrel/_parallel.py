@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyrel.sampling._run import progress_bar
+from pyrel import _progress
 
 
 def run_tasks(
@@ -16,8 +16,9 @@ def run_tasks(
     from joblib import Parallel, delayed
 
     results = []
-    with progress_bar(len(tasks), "tasks", progress) as count:
+    with _progress.reporting(progress):
+        _progress.stage(len(tasks), "tasks")
         for result in Parallel(n_jobs, return_as="generator")(delayed(function)(*t) for t in tasks):
             results.append(result)
-            count(1)
+            _progress.advance(1)
     return results

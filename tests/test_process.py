@@ -8,7 +8,7 @@ import sys
 import pytest
 from samples import example
 
-from pyrel.sampling import _run
+from pyrel import _progress
 
 
 def python(code, **environment):
@@ -30,7 +30,7 @@ def python(code, **environment):
     ],
 )
 def test_progress_bar(terminal, patience, progress, shown, method, monkeypatch, capsys):
-    monkeypatch.setattr(_run, "_PATIENCE", patience)
+    monkeypatch.setattr(_progress, "_PATIENCE", patience)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
     monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
     example("hierarchical", priors="paper").fit(method=method, rng=1, progress=progress)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrel import _progress
 from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.families._lifetime import Lifetime
@@ -60,13 +61,14 @@ class Likelihood:
 
     def __call__(self, state: Array) -> Array:
         total = np.zeros(len(state))
+        step = _BLOCK // max((len(weight) for _, _, weight in self.terms), default=1)
         with np.errstate(all="ignore"):
-            for term, x, weight in self.terms:
-                step = max(1, _BLOCK // len(weight))
-                for start in range(0, len(state), step):
-                    law = self.law_of(state[start : start + step], x)
-                    values = getattr(law, term.method)(*term.times)
+            for start in range(0, len(state), step):
+                some = state[start : start + step]
+                for term, x, weight in self.terms:
+                    values = getattr(self.law_of(some, x), term.method)(*term.times)
                     # Not BLAS, whose sums depend on the number of threads.
                     total[start : start + step] += np.einsum("ij,j->i", values, weight)
+                _progress.advance(len(some))
         # inf - inf arises only where a truncated unit's survival has underflowed.
         return np.where(total < np.inf, total, -np.inf)

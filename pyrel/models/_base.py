@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 import pandas as pd
 
-from pyrel import _limits
+from pyrel import _limits, _progress
 from pyrel._errors import DataError, suggest, warn
 from pyrel._types import Array, Seed
 from pyrel.data._formula import ModelFrame, as_frame, selected_rows
@@ -196,12 +196,11 @@ class Model:
         progress: bool | None = None,
     ) -> Results:
         """Fit without issuing the warnings, for callers that report them in their own way."""
-        run = self._plan(draws, chains, warmup, method, rng, progress)
-        return self._conclude(self._sample(method, run), run, method)
+        run = self._plan(draws, chains, warmup, method, rng)
+        with _progress.reporting(progress):
+            return self._conclude(self._sample(method, run), run, method)
 
-    def _plan(
-        self, draws: int, chains: int, warmup: int | None, method: str, rng: Seed, progress: Any
-    ) -> Run:
+    def _plan(self, draws: int, chains: int, warmup: int | None, method: str, rng: Seed) -> Run:
         if method not in self._methods:
             raise DataError(
                 f"{type(self).__name__} has no method {method!r}. {suggest(method, self._methods)}"
@@ -211,7 +210,6 @@ class Model:
             require_count("chains", chains, 1),
             None if warmup is None else require_count("warmup", warmup, 0),
             seed_from(rng),
-            progress,
         )
         numbers = run.chains * (run.draws + (run.warmup or 0)) * len(self._links)
         if numbers > _limits.MAX_DRAWN_VALUES:

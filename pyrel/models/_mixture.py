@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from pyrel import _progress
 from pyrel._errors import ConvergenceWarning, DataError
 from pyrel._types import Array, Seed
 from pyrel.data._surv import Surv
@@ -239,17 +240,17 @@ class RayleighErlangMixture(Model):
         -------
         MixtureResults
         """
-        run = self._plan(draws, chains, warmup, method, rng, progress)
         if start is None:
-            sample = self._sample(method, run)
-        else:
-            state = np.array([link(kind, start.get(name, np.nan)) for name, kind in _LINKS.items()])
-            if method != "gibbs" or not np.isfinite(state).all():
-                raise DataError(
-                    f"start= needs method='gibbs', and a possible value of each of {list(_LINKS)}."
-                )
-            sample = self._gibbs(run, state)
-        return announced(cast(MixtureResults, self._conclude(sample, run, method)))
+            return cast(MixtureResults, super().fit(draws, chains, warmup, method, rng, progress))
+        state = np.array([link(kind, start.get(name, np.nan)) for name, kind in _LINKS.items()])
+        if method != "gibbs" or not np.isfinite(state).all():
+            raise DataError(
+                f"start= needs method='gibbs', and a possible value of each of {list(_LINKS)}."
+            )
+        run = self._plan(draws, chains, warmup, method, rng)
+        with _progress.reporting(progress):
+            results = self._conclude(self._gibbs(run, state), run, method)
+        return announced(cast(MixtureResults, results))
 
     def _sample(self, method: str, run: Run) -> Sample:
         return (

@@ -9,6 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from pyrel import _progress
 from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.models._priors import LOG_FLAT
@@ -171,6 +172,7 @@ class Collapsed:
                 if log_entry is not None:
                     powers *= -np.expm1(some * log_entry)
                 sums[start : start + step, present] += np.add.reduceat(powers, first, axis=1)
+        _progress.advance(len(shapes))
         return np.log(sums)
 
     def _with_prior(self, shapes: Array, log_sums: Array) -> Array:

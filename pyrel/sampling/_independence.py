@@ -11,11 +11,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pyrel import _progress
 from pyrel._errors import ImproperPosteriorError
 from pyrel._types import Array
 from pyrel.sampling._modes import climb
 from pyrel.sampling._proposal import Pilot, fit_proposal
-from pyrel.sampling._run import Run, Sample, progress_bar
+from pyrel.sampling._run import Run, Sample
 
 _MAX_THIN = 30
 _BATCH = 4096
@@ -60,25 +61,22 @@ def sample(target: Target, run: Run) -> Sample:
     warmup = 50 if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
     chains, moves = [], 0
-    with progress_bar(run.chains * steps, "proposals", run.progress) as count:
-        for chain in range(run.chains):
-            rng = run.rng(chain + 1)
-            start = rng.choice(len(pilot.points), p=pilot.weights)
-            point, log_weight = pilot.points[start], pilot.log_ratios[start]
-            kept = []
-            for done in range(0, steps, _BATCH * thin):
-                size = min(_BATCH * thin, steps - done)
-                proposals = pilot.proposal.draw(size, rng)
-                log_weights = np.r_[
-                    log_weight, target(proposals) - pilot.proposal.logpdf(proposals)
-                ]
-                path = _accept(log_weights, rng)
-                points = np.vstack([point, proposals])
-                kept.append(points[path[thin - 1 :: thin]])
-                point, log_weight = points[path[-1]], log_weights[path[-1]]
-                moves += int(np.count_nonzero(path == np.arange(1, size + 1)))
-                count(size)
-            chains.append(np.concatenate(kept)[warmup:])
+    _progress.stage(run.chains * steps, "proposals")  # which the likelihood counts
+    for chain in range(run.chains):
+        rng = run.rng(chain + 1)
+        start = rng.choice(len(pilot.points), p=pilot.weights)
+        point, log_weight = pilot.points[start], pilot.log_ratios[start]
+        kept = []
+        for done in range(0, steps, _BATCH * thin):
+            size = min(_BATCH * thin, steps - done)
+            proposals = pilot.proposal.draw(size, rng)
+            log_weights = np.r_[log_weight, target(proposals) - pilot.proposal.logpdf(proposals)]
+            path = _accept(log_weights, rng)
+            points = np.vstack([point, proposals])
+            kept.append(points[path[thin - 1 :: thin]])
+            point, log_weight = points[path[-1]], log_weights[path[-1]]
+            moves += int(np.count_nonzero(path == np.arange(1, size + 1)))
+        chains.append(np.concatenate(kept)[warmup:])
     acceptance = float(moves / (run.chains * steps))
     thinned = f", thinned by {thin}" if thin > 1 else ""
     return Sample(

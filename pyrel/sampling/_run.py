@@ -1,45 +1,17 @@
-"""The settings of one fit, its progress bar, and the running of chains."""
+"""The settings of one fit, and the running of chains."""
 
-import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from pyrel import _progress
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._types import Array, Seed
 
-_PATIENCE = 2.0  # seconds of work before a bar appears
 _BLOCK_SECONDS = 0.1  # compiled code cannot be interrupted, so it runs in blocks about this long
-
-
-@contextmanager
-def progress_bar(total: int, unit: str, show: bool | None) -> Iterator[Callable[[int], None]]:
-    """Yield a function that counts work done. By default slow work on a screen gets a bar."""
-    on_screen = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
-    due = time.monotonic() + (0.0 if show else _PATIENCE)
-    wanted = on_screen if show is None else show
-    bar: Any = None
-    done = 0
-
-    def count(amount: int) -> None:
-        nonlocal bar, done
-        done += amount
-        if bar is not None:
-            bar.update(amount)
-        elif wanted and time.monotonic() >= due:
-            from tqdm import tqdm
-
-            bar = tqdm(total=total, initial=done, unit=f" {unit}", desc="pyrel", leave=False)
-
-    try:
-        yield count
-    finally:
-        if bar is not None:
-            bar.close()
 
 
 def seed_from(rng: Seed) -> int:
@@ -80,7 +52,6 @@ class Run:
     chains: int
     warmup: int | None
     seed: int
-    progress: bool | None = None
 
     @property
     def size(self) -> int:
@@ -103,17 +74,17 @@ class Run:
         """
         warmup = 500 if self.warmup is None else self.warmup
         state = np.empty((self.chains, warmup + self.draws, width))
-        with progress_bar(self.chains * state.shape[1], "sweeps", self.progress) as count:
-            block = 1
-            for chain, rows in enumerate(state):
-                sweep, done = start(chain, self.rng(chain + 1)), 0
-                while done < len(rows):
-                    began, part = time.monotonic(), rows[done : done + block]
-                    sweep(part)
-                    each = (time.monotonic() - began + 1e-9) / len(part)
-                    block = max(1, min(30 * block, int(_BLOCK_SECONDS / each)))
-                    done += len(part)
-                    count(len(part))
+        _progress.stage(self.chains * state.shape[1], "sweeps")
+        block = 1
+        for chain, rows in enumerate(state):
+            sweep, done = start(chain, self.rng(chain + 1)), 0
+            while done < len(rows):
+                began, part = time.monotonic(), rows[done : done + block]
+                sweep(part)
+                each = (time.monotonic() - began + 1e-9) / len(part)
+                block = max(1, min(30 * block, int(_BLOCK_SECONDS / each)))
+                done += len(part)
+                _progress.advance(len(part))
         return state[:, warmup:]
 
 
