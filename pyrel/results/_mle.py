@@ -80,18 +80,38 @@ class MLEResults:
         return pd.DataFrame(covariance, list(self._links), list(self._links))
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return confidence intervals of level ``1 - alpha``, in columns 0 and 1."""
+        """Return confidence intervals, with their ends in columns 0 and 1.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level of the intervals.
+        """
         return self.summary_frame(alpha)[["lower", "upper"]].set_axis([0, 1], axis=1)
 
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for each parameter."""
+        """Return ``estimate``, ``se``, ``lower`` and ``upper`` for each parameter.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level of the intervals.
+        """
         table = _wald(self._links, self._state, self._covariance, alpha)
         if self._links is self.model._links:
             table["estimate"] = natural(self.model, self._state[None])[0]
         return table
 
     def params_as(self, tool: str, alpha: float = 0.05) -> pd.DataFrame:
-        """Return `summary_frame` in another tool's parameters; see `Results.params_as`."""
+        """Return `summary_frame` in another tool's parameters.
+
+        Parameters
+        ----------
+        tool : {"dweibull", "survreg", "jags"}
+            As in `Results.params_as`.
+        alpha : float
+            One minus the confidence level of the intervals.
+        """
         form = find_form(self.model, tool)
 
         def convert(state: Array) -> Array:
@@ -102,11 +122,23 @@ class MLEResults:
         return _wald(links, convert(self._state[None])[0], covariance, alpha)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Return `summary_frame` under the column names of R's broom."""
+        """Return `summary_frame` under the column names of R's broom.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level of the intervals.
+        """
         return tidy(self.summary_frame(alpha))
 
     def summary(self, alpha: float = 0.05) -> "Summary":
-        """Return a statsmodels ``Summary``, with intervals of level ``1 - alpha``."""
+        """Return the data counts, the fit and the estimates as a statsmodels ``Summary``.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level of the intervals.
+        """
         from pyrel.results._summary import likelihood_summary
 
         fit = {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
