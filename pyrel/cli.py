@@ -1,6 +1,8 @@
 """The ``pyrel`` command."""
 
 import argparse
+import atexit
+import gc
 import inspect
 import io
 import json
@@ -35,6 +37,10 @@ def main(argv: Sequence[str] | None = None) -> int:
         A wrong flag exits with 2.
     """
     arguments = _options.parser().parse_args(argv)
+    if argv is None:
+        # Most of a short run is imports, and a sixth of that is collecting garbage among them.
+        gc.set_threshold(1_000_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for labels that the console lacks
     try:

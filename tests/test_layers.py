@@ -6,7 +6,7 @@ import pytest
 import pyrel
 
 ROOT = Path(pyrel.__file__).parent
-SHARED = ["_errors", "_limits", "_progress", "_types", "_version"]
+SHARED = ["_errors", "_limits", "_parallel", "_progress", "_types", "_version"]
 LAYERS = ["data", "datasets", "families", "priors", "sampling", "results", "models", "plots", "r"]
 # `Results.plot` reaches down, on first use.
 EXCEPTIONS = {("results/_results.py", "pyrel.plots._kinds.plot")}

@@ -1,5 +1,6 @@
 """What all models share. A model supplies the likelihood, the priors and the samplers."""
 
+import re
 from collections.abc import Collection, Iterator, Mapping
 from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar
@@ -26,6 +27,18 @@ from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Link, Parameter
 from pyrel.sampling._run import Run, Sample, require_count, seed_from
 
+_UNITS = {
+    "seconds",
+    "minutes",
+    "hours",
+    "days",
+    "weeks",
+    "months",
+    "years",
+    "cycles",
+    "km",
+    "miles",
+}
 _Results = TypeVar("_Results", bound=Results)
 
 MODELS: dict[str, type["Model"]] = {}
@@ -166,10 +179,11 @@ class Model:
             Draws kept from each chain.
         chains : int
         warmup : int, optional
-            Draws discarded first: by default 500 for Gibbs sampling, 50 for Metropolis, and none
-            where the draws are independent.
+            Draws discarded first: by default 50 to 500, as the sampler needs, and none where the
+            draws are independent.
         method : {"auto", "gibbs"}
-            The fastest right sampler, or the source paper's, corrected. The posterior is the same.
+            The fastest right sampler; or the source paper's, corrected and reparametrised so that
+            it mixes. The posterior is the same.
         rng : int or numpy.random.Generator, optional
             The same value gives the same draws.
         progress : bool, optional
@@ -286,6 +300,12 @@ class Model:
         raise NotImplementedError
 
     # What a model may refine.
+
+    @property
+    def _time_unit(self) -> str | None:
+        """The unit of time, if the data are durations or their column is named for one."""
+        plain = re.match(r"\s*(?:Surv\(\s*)?(\w+)\s*(?:[,)~]|$)", self.formula or "")
+        return self.y._unit or (plain[1] if plain and plain[1].casefold() in _UNITS else None)
 
     @cached_property
     def _likelihood(self) -> Likelihood:

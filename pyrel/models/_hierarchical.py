@@ -12,8 +12,8 @@ Conditionals
     p(rate | prior_shape) = b^a rate^(s - 1) / (B(s, a) (rate + b)^(s + a)), with s = prior_shape,
     which is log-concave both in log rate and in prior_shape.
 
-`_hierarchical_gibbs` draws both by ARS. The default sampler is independence Metropolis on the same
-two, or a table of the rate alone under the default prior, which leaves prior_shape as it was.
+`_hierarchical_gibbs` draws both by ARS. The default sampler draws the same two independently, by
+rejection; where an informative prior_rate makes that slow, it is independence Metropolis.
 """
 
 from dataclasses import replace
@@ -126,19 +126,13 @@ class HierarchicalExponential(Model):
         return product_target(parameters, joint, state[:2, :2], spread)
 
     def _sample(self, method: str, run: Run) -> Sample:
-        (prior_shape, prior_rate), rough = self._parameters, self._rough_log_rate()
+        prior_shape, prior_rate = self._parameters
         if method == "gibbs":
             from pyrel.models._hierarchical_gibbs import gibbs
 
-            sample = gibbs(self.y, prior_shape, prior_rate, rough, run)
-        elif prior_rate.prior._proper:
-            starts = np.column_stack([[rough] * 2, prior_shape.quantile([0.1, 0.5]).clip(min=-30)])
-            sample = _independence.sample(self._target(starts), run)
+            sample = gibbs(self.y, prior_shape, prior_rate, self._rough_log_rate(), run)
         else:
-            table = Table(lambda v: self._likelihood(v[:, None])[:, None], rough - 60, rough + 60)
-            p = run.rng().random((2, run.size))
-            state = np.column_stack([table.quantile(p[0]), prior_shape.quantile(p[1])])
-            sample = Sample(run.by_chain(state), "Independent draws", independent=True)
+            sample = self._by_rejection(run) or self._by_metropolis(run)
         state = sample.state.reshape(run.size, 2)
         last = np.full((run.size, 1), prior_rate.bounds[0])
         given = self._prior_rate_given(state)
@@ -147,6 +141,29 @@ class HierarchicalExponential(Model):
                 log_gamma_draws(given.shape, last.shape, run.rng(run.chains + 1)) - given.log_rate
             )
         return replace(sample, state=run.by_chain(np.hstack([state, last])))
+
+    def _by_rejection(self, run: Run) -> Sample | None:
+        """Propose the rate from its likelihood and prior_shape from its prior, if that works."""
+        hyper, y, rough = self._prior_rate.conjugate(), self.y, self._rough_log_rate()
+        if hyper is None or not (y._count(y._failed) and y._count(y.lower > y.entry)):
+            return None
+        # log rate is log Gamma(prior_shape) - log prior_rate, so its density is at most the
+        # peak of the density of log prior_rate.
+        a = hyper[0]
+        ceiling = special.xlogy(a, a) - a - special.gammaln(a) if a else 0.0
+        table = Table(lambda v: self._likelihood(v[:, None])[:, None], rough - 60, rough + 60)
+
+        def propose(size: int, rng: np.random.Generator) -> Array:
+            v, log_shape = table.draw(size, rng), self._prior_shape.quantile(rng.random(size))
+            kept = ceiling - self._log_rate_prior(v, log_shape) <= rng.standard_exponential(size)
+            return np.column_stack([v[kept], log_shape[kept]])
+
+        return run.by_rejection(propose, 2, "Independent draws by rejection")
+
+    def _by_metropolis(self, run: Run) -> Sample:
+        log_shapes = self._prior_shape.quantile([0.1, 0.5]).clip(min=-30)
+        starts = np.column_stack([[self._rough_log_rate()] * 2, log_shapes])
+        return _independence.sample(self._target(starts), run)
 
     def _prior_rate_given(self, state: Array) -> GammaDistribution | None:
         hyper = self._prior_rate.conjugate()

@@ -287,10 +287,11 @@ class RayleighErlangMixture(Model):
         variance += batches.var(axis=0, ddof=1) / len(batches)
         gaps = np.abs(batches.mean(axis=0) - due)
         misplaced = gaps.sum() / 2
+        share = "nearly all" if misplaced > 0.9 else f"roughly {misplaced:.0%}"
         if (gaps > np.maximum(5 * np.sqrt(variance), 0.01)).any():
             yield ConvergenceWarning(
-                "The Gibbs chains are confined to a minor mode, or weigh the modes wrongly: about "
-                f"{misplaced:.0%} of the posterior's mass lies elsewhere, whatever R-hat says. "
+                "The Gibbs chains are confined to a minor mode, or weigh the modes wrongly: "
+                f"{share} of the posterior's mass lies elsewhere, whatever R-hat says. "
                 "Use method='auto', which moves between modes."
             )
 

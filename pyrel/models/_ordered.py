@@ -47,7 +47,6 @@ from pyrel.sampling._parameter import Link, Parameter
 from pyrel.sampling._run import Run, Sample
 
 _PAPER: dict[str, Prior] = {"shape": _Power(1.0)}
-_LEAST_ACCEPTANCE = 0.05
 
 
 class _Order(Enum):
@@ -266,25 +265,15 @@ class OrderedWeibull(Model):
             free = self._posterior(ordered=False).collapsed
         except ImproperPosteriorError:
             return None
-        rng = run.rng()
         if self.order is None:
-            state = run.by_chain(free.draw(run.size, rng))
+            state = run.by_chain(free.draw(run.size, run.rng()))
             return Sample(state, "Independent draws, with the scales integrated out", True)
-        kept: list[Array] = []
-        tried = found = 0
-        while found < run.size:
-            if found < _LEAST_ACCEPTANCE * tried and len(kept) == 1:
-                return None
-            wanted = math.ceil(1.1 * (run.size - found) * tried / found) if found else 1000
-            states = free.draw(min(wanted, 1_000_000 // len(self._links) + 1), rng)
-            kept.append(states[_in_order(states)])
-            tried, found = tried + len(states), found + len(kept[-1])
-        return Sample(
-            run.by_chain(np.concatenate(kept)[: run.size]),
-            f"Independent draws of the free model, of which {found / tried:.0%} obey the order",
-            independent=True,
-            info={"acceptance": found / tried},
-        )
+
+        def propose(size: int, rng: np.random.Generator) -> Array:
+            states = free.draw(size, rng)
+            return states[_in_order(states)]
+
+        return run.by_rejection(propose, len(self._links), "Independent draws that obey the order")
 
     def _pools(self) -> list[tuple[int, int]]:
         """Return the runs of groups that the order is likely to tie together."""

@@ -91,17 +91,23 @@ class RegressionResults(Results):
         Returns
         -------
         DataFrame
-            ``mean``, ``sd``, ``median``, ``lower`` and ``upper`` of the ratio of the lives.
+            The covariates, prefixed ``use_`` and ``test_``; then ``mean``, ``sd``, ``median``,
+            ``lower`` and ``upper`` of the ratio of the lives.
         """
         model = cast(LifeRegression, self.model)
-        longer, shorter = (model._conditions(condition)[1] for condition in (use, test))
+        (used, longer), (tested, shorter) = map(model._conditions, (use, test))
         if len(longer) != len(shorter) and 1 not in (len(longer), len(shorter)):
             raise DataError(
                 "use and test need the same number of rows, or one of them a single row."
             )
         with np.errstate(over="ignore"):
             factors = np.exp(self._state[:, : longer.shape[1]] @ (longer - shorter).T)
-        return pd.DataFrame(_statistics.describe(factors, alpha), columns=_statistics.COLUMNS)
+        table = pd.DataFrame(_statistics.describe(factors, alpha), columns=_statistics.COLUMNS)
+        labels = [
+            frame.iloc[table.index % len(frame)].add_prefix(prefix).reset_index(drop=True)
+            for prefix, frame in (("use_", used), ("test_", tested))
+        ]
+        return pd.concat([*labels, table], axis=1)
 
 
 class LifeRegression(Model):

@@ -84,7 +84,7 @@ class _SingleRate(Model):
 
         lower, upper = self._rate.bounds
         lower, upper = max(lower, -700.0), min(upper, 700.0)
-        state = Table(log_density, lower, upper).quantile(run.rng().random(run.size))
+        state = Table(log_density, lower, upper).draw(run.size, run.rng())
         if np.abs(state).max() > 690:
             raise ImproperPosteriorError(
                 f"The data do not bound the rate, and {self._rate.prior} is too vague to. "

@@ -141,8 +141,9 @@ class Weibull(Model):
         # Pivot at the age whose log hazard is uncorrelated with the shape.
         shapes = np.exp(states[:, 0])
         spread = shapes - shapes.mean()
-        hazards = shapes * (groups.centre - states[:, 1])
-        pivot = groups.centre - (spread * hazards).sum() / max((spread**2).sum(), 1e-300)
+        centre = float(np.log(self.y._typical().max()))
+        hazards = shapes * (centre - states[:, 1])
+        pivot = centre - (spread * hazards).sum() / max((spread**2).sum(), 1e-300)
         pivots = [] if self._level.fixed else [pivot]
         if not groups.on_rate and not groups.flat:
             pivots.append(AT_SCALES)

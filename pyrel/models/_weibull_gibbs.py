@@ -284,7 +284,7 @@ def gibbs(
     `starts` are states spread over the posterior, from which the chains begin in turn.
     `pooled` lists runs of groups to move together; giving it also turns on the elastic moves.
     """
-    k, centre = len(model.levels), model.centre
+    k, centre = len(model.levels), float(np.log(model.y._typical().max()))
     rows, template = _layout(model, centre)
     pivots = [] if model.shape.fixed else pivots
     moves = np.array([[p - centre, _shape_method(model, p)] for p in pivots]).reshape(-1, 2)
@@ -316,7 +316,8 @@ def gibbs(
             out, current, moves, blocks, rows, groups, priors, setting, work, tuning, rng
         )
 
-    state = run.markov_chains(k + 1, start)
+    # One group starts from draws of its posterior; several, only from near theirs.
+    state = run.markov_chains(k + 1, start, 50 if k == 1 else 500)
     if not len(moves):
         return Sample(state, "Gibbs")
     if moves[0, 1] == _step.SLICE:

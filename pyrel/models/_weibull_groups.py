@@ -3,6 +3,7 @@
 A state here is the log shape, then the log scale of each group.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -95,9 +96,8 @@ class WeibullGroups:
         typical = self.y._typical()
         used = (typical > 0) & (self.y.weight > 0)
         log_t, codes = np.log(typical[used]), self.codes[used]
-        u, log_sums = self.rough.log_shapes(np.array([0.5]))
-        log_hazard = np.exp(u) * (log_t - self.rough.log_latest[codes]) - log_sums[0, codes]
-        hazard = self.y.weight[used] * self.rough.failures[codes] * np.exp(log_hazard)
+        state = self.rough.median()[0]
+        hazard = self.y.weight[used] * np.exp(np.exp(state[0]) * (log_t - state[1 + codes]))
         return float((hazard * log_t).sum() / hazard.sum())
 
     def scale_ranges(self) -> tuple[Array, Array]:
@@ -197,15 +197,18 @@ class Collapsed:
 
     def log_shapes(self, p: Array) -> tuple[Array, Array]:
         """Return quantiles of the log shape, and `log_sums` at each."""
+        return self._at(lambda table: table.quantile(p), len(p))
+
+    def _at(self, choose: Callable[[Table], Array], size: int) -> tuple[Array, Array]:
         if self.shape.fixed:
-            u = np.full(len(p), self.shape.bounds[0])
+            u = np.full(size, self.shape.bounds[0])
             return u, self.log_sums(np.exp(u[:1]))
-        u = self._table.quantile(p)
+        u = choose(self._table)
         return u, self._table.extras(u)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         """Return independent states."""
-        u, log_sums = self.log_shapes(rng.random(size))
+        u, log_sums = self._at(lambda table: table.draw(size, rng), size)
         shapes = np.exp(u)
         gammas = log_gamma_draws(self.failures + self.a, (size, len(self.failures)), rng)
         log_scales = (

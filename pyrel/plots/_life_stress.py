@@ -131,7 +131,7 @@ def life_stress(
             _canvas.key(ax, "Not tested", color=_canvas.NEUTRAL, alpha=0.08, linewidth=8)
     notes = [name_of(settings[0])] if len(settings) == 1 and settings[0] else []
     notes += [f"Given survival to {age:g}"] if age else []
-    ylabel = _canvas.time_label(res.model.y._unit, "Life")
+    ylabel = _canvas.time_label(res.model._time_unit, "Life")
     return _canvas.finish(ax, name, ylabel, "\n".join(notes))
 
 

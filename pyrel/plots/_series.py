@@ -123,7 +123,7 @@ class Selection:
 
     @property
     def unit(self) -> str | None:
-        return self.series[0].res.model.y._unit
+        return self.series[0].res.model._time_unit
 
     def observed(self) -> list[tuple[Series, Any]]:
         """Return the curves that have data, each sample once, with the colour to draw it in."""

@@ -66,7 +66,10 @@ def interface() -> Any:
     try:
         from rpy2 import rinterface
 
-        rinterface.initr()
+        with warnings.catch_warnings():
+            # What rpy2 says when the user, or a notebook's %%R, has started R already.
+            warnings.filterwarnings("ignore", "Environment variable .* redefined by R")
+            rinterface.initr()
     # A mismatched pair raises OSError, RuntimeError, ValueError or cffi's own error.
     except Exception as cause:
         message = _install.advice(_install.r_version(), _install.rpy2_version(), cause)

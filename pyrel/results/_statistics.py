@@ -63,5 +63,9 @@ def heavy_tailed(log_values: Array) -> bool:
     top = tail.max()
     if top == np.inf or tail[0] == -np.inf:
         return bool(top > -np.inf)
-    one_draw_dominates = count >= 30 and np.exp(log_values - top).sum() < 10
+    # One draw makes a tenth of the mean, or half of the variance.
+    scaled = np.exp(log_values - top)
+    mean = scaled.mean()
+    squares = np.square(scaled - mean).sum()
+    one_draw_dominates = count >= 30 and (mean * len(scaled) < 10 or 2 * (1 - mean) ** 2 > squares)
     return bool(tail[1:].mean() - tail[0] > 0.5 + 1 / np.sqrt(count) or one_draw_dominates)

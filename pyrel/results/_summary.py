@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pyrel._errors import HeavyTailWarning
+from pyrel._types import Array
 from pyrel.results._checks import some
 from pyrel.results._protocol import Fitted
 from pyrel.results._render import SafeSummary, Table
@@ -62,7 +63,9 @@ def posterior_summary(
     lines["Sampler"] = sample.sampler
     exact = set(model._exact()) == set(frame.index)
     if not exact:
-        lines["Draws"] = f"{run.chains} chains of {run.draws}, seed {run.seed}"
+        lines["Draws"] = (
+            f"{run.chains} chain{'s' * (run.chains > 1)} of {run.draws}, seed {run.seed}"
+        )
 
     estimates = [[name, *_estimate_cells(row.iloc[:5])] for name, row in frame.iterrows()]
     tables = [
@@ -97,16 +100,24 @@ def _notes_on_draws(model: Fitted, sample: Sample) -> list[str]:
             continue
         if abs(np.median(logs)) > 708:
             extreme.append(f"{name} (median 10^{np.median(logs) / math.log(10):.1f})")
-        elif heavy_tailed(logs) and not warned:
+        elif (heavy_tailed(logs) or _mean_is_atypical(logs)) and not warned:
             skewed.append(name)
     if skewed:
-        notes.append(f"A few draws decide the mean and sd of {some(skewed)}: use the median.")
+        notes.append(
+            f"A long tail or a far mode decides the mean and sd of {some(skewed)}: use the median."
+        )
     if extreme:
         notes.append(
             f"Too extreme for floating point, and so shown as 0 or inf: {some(extreme)}. "
             "Other figures are computed from logs and are not affected."
         )
     return notes
+
+
+def _mean_is_atypical(logs: Array) -> bool:
+    """Say whether a far mode has pulled the mean above nine in ten of the draws."""
+    scaled = np.exp(logs - logs.max())
+    return bool(np.mean(scaled < scaled.mean()) > 0.9 and np.ptp(logs) > 0)
 
 
 def likelihood_summary(

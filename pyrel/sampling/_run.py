@@ -11,6 +11,7 @@ from pyrel import _progress
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._types import Array, Seed
 
+_TRIAL, _LEAST_ACCEPTANCE = 1000, 0.05
 _BLOCK_SECONDS = 0.1  # compiled code cannot be interrupted, so it runs in blocks about this long
 
 
@@ -64,15 +65,39 @@ class Run:
     def by_chain(self, state: Array) -> Array:
         return state.reshape(self.chains, self.draws, -1)
 
+    def by_rejection(
+        self, propose: Callable[[int, np.random.Generator], Array], width: int, name: str
+    ) -> Sample | None:
+        """Collect independent draws; or return None if a trial shows that too few are accepted.
+
+        ``propose(size, rng)`` makes that many proposals, and returns those that it accepts.
+        """
+        rng, batch = self.rng(), 2_000_000 // width + 1
+        kept, tried = [propose(_TRIAL, rng)], _TRIAL
+        found = len(kept[0])
+        if found < _LEAST_ACCEPTANCE * tried:
+            return None
+        _progress.stage(self.size, "draws")
+        while found < self.size:
+            size = min(int(1.03 * (self.size - found) * tried / found) + 50, batch)
+            kept.append(propose(size, rng))
+            tried, found = tried + size, found + len(kept[-1])
+            _progress.advance(len(kept[-1]))
+        state, share = self.by_chain(np.concatenate(kept)[: self.size]), found / tried
+        return Sample(state, f"{name}, {share:.0%} accepted", True, info={"acceptance": share})
+
     def markov_chains(
-        self, width: int, start: Callable[[int, np.random.Generator], Callable[[Array], Any]]
+        self,
+        width: int,
+        start: Callable[[int, np.random.Generator], Callable[[Array], Any]],
+        warmup: int = 500,
     ) -> Array:
         """Run each chain and drop its warm-up.
 
         ``start(chain, rng)`` returns a function that carries the chain on, one sweep for each row
-        of the array that it is given to fill.
+        of the array that it is given to fill. `warmup` serves if the user has chosen none.
         """
-        warmup = 500 if self.warmup is None else self.warmup
+        warmup = warmup if self.warmup is None else self.warmup
         state = np.empty((self.chains, warmup + self.draws, width))
         _progress.stage(self.chains * state.shape[1], "sweeps")
         block = 1
@@ -90,6 +115,8 @@ class Run:
 
 def log_gamma_draws(shape: Any, size: Any, rng: np.random.Generator) -> Array:
     """Return logs of Gamma(shape, 1) draws, which themselves underflow for a small shape."""
+    if np.size(shape) == 1:
+        shape = float(np.ravel(shape)[0])  # which NumPy draws from faster
     if np.min(shape) >= 1:
         return np.log(rng.standard_gamma(shape, size))
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape

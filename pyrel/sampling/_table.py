@@ -15,64 +15,107 @@ _CELLS = 4096
 class Table:
     """A log density, and any smooth by-products of it, interpolated from few evaluations.
 
-    `function` maps points to a matrix whose first column is the log density. Cubic splines are
-    refined until they predict every column at new points to 1e-5 at the peak, and more loosely
-    in the tails. A costly likelihood is thus evaluated a few hundred times, not once a draw.
+    `function` maps points to a matrix whose first column is the log density. An even grid is
+    refined until local cubics predict every column at new points to 1e-5 at the peak, and more
+    loosely in the tails. A costly likelihood is evaluated a few hundred times, not once a draw.
     """
 
     def __init__(self, function: Callable[[Array], Array], lower: float, upper: float) -> None:
-        from scipy.interpolate import CubicSpline
-
         def evaluate(x: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = function(x)
             values[:, 0] = np.fmax(values[:, 0], -np.inf)
             return values
 
-        nodes, values = _zoom(evaluate, lower, upper)
-        peak = values[:, 0].max()
-        error = np.inf
-        while True:
-            peak = max(peak, values[:, 0].max())
-            # A cliff far below the peak carries no mass, but would make the spline ring.
-            values[:, 0] = np.maximum(values[:, 0], peak - 8 * _DEPTH)
-            self._spline = CubicSpline(nodes, values)
-            # Halving the spacing cuts a cubic spline's error by 16; count on 8.
-            if error < 8 * _TOLERANCE + 1e-13 * abs(peak) or len(nodes) > 16 * _CELLS:
-                break
-            middles = (nodes[1:] + nodes[:-1]) / 2
-            fresh, guess = evaluate(middles), self._spline(middles)
+        lower, upper, values = _zoom(evaluate, lower, upper)
+        error, peak = np.inf, values[:, 0].max()
+        # A cliff far below the peak carries no mass, but would make the cubics ring.
+        floor = peak - 8 * _DEPTH
+        values[:, 0] = np.maximum(values[:, 0], floor)
+        # Halving the spacing cuts a cubic's error by 16; count on 8.
+        while error > 8 * _TOLERANCE + 1e-13 * abs(peak) and len(values) < 16 * _CELLS:
+            step = (upper - lower) / (len(values) - 1)
+            fresh = evaluate(lower + step * np.arange(0.5, len(values) - 1))
+            fresh[:, 0] = np.maximum(fresh[:, 0], floor)
+            guess, peak = _halfway(values), max(peak, fresh[:, 0].max())
             matters = np.exp(np.minimum(np.maximum(fresh[:, 0], guess[:, 0]) - peak, 0) / 2)
-            error = float(np.max(np.minimum(np.abs(fresh - guess).max(axis=1), 1e3) * matters))
-            between = np.arange(1, len(nodes))
-            nodes, values = np.insert(nodes, between, middles), np.insert(values, between, fresh, 0)
+            error = float((np.abs(fresh - guess) * matters[:, None]).max())
+            values = _interleave(values, fresh)
 
-        self._edges = np.linspace(nodes[0], nodes[-1], max(_CELLS, 4 * len(nodes)) + 1)
-        middles = (self._edges[1:] + self._edges[:-1]) / 2
-        log_density = CubicSpline.construct_fast(self._spline.c[..., 0], nodes)(middles)
-        cumulative = np.r_[0.0, np.cumsum(np.exp(log_density - log_density.max()))]
-        self._cumulative = cumulative / cumulative[-1]
+        self._lower, self._step = lower, (upper - lower) / (len(values) - 1)
+        self._cubics = _cubics(values)
+        across = max(4, _CELLS // len(values) + 1)
+        powers = np.vander(np.arange(0.5, across) / across, 4)
+        log_density = np.einsum("kc,pk->cp", self._cubics[:, :, 0], powers).ravel()
+        self._cumulative = np.zeros(len(log_density) + 1)
+        np.cumsum(np.exp(log_density - log_density.max()), out=self._cumulative[1:])
+        self._edges = np.linspace(lower, upper, len(self._cumulative))
 
     def quantile(self, p: Array) -> Array:
-        return np.interp(p, self._cumulative, self._edges)
+        """Invert the distribution function; several times faster if `p` is sorted."""
+        return np.interp(p * self._cumulative[-1], self._cumulative, self._edges)
+
+    def draw(self, size: int, rng: np.random.Generator) -> Array:
+        x = self.quantile(np.sort(rng.random(size)))
+        rng.shuffle(x)
+        return x
 
     def extras(self, x: Array) -> Array:
         """Return the columns after the first, interpolated at `x`."""
-        return self._spline(x)[:, 1:]
+        position = (x - self._lower) / self._step
+        cell = np.minimum(position.astype(np.intp), self._cubics.shape[1] - 1)
+        within = (position - cell)[:, None]
+        total, *rest = (coefficients[:, 1:].take(cell, axis=0) for coefficients in self._cubics)
+        for coefficient in rest:
+            total *= within
+            total += coefficient
+        return total
 
 
-def _zoom(evaluate: Callable[[Array], Array], lower: float, upper: float) -> tuple[Array, Array]:
-    """Narrow a grid until the density fills most of it."""
+def _neighbours(values: Array) -> tuple[Array, Array, Array, Array]:
+    """Return the four nodes around each cell, extending the end cubics by one node."""
+    before = 4 * (values[0] + values[2]) - 6 * values[1] - values[3]
+    after = 4 * (values[-1] + values[-3]) - 6 * values[-2] - values[-4]
+    padded = np.concatenate([before[None], values, after[None]])
+    return padded[:-3], padded[1:-2], padded[2:-1], padded[3:]
+
+
+def _halfway(values: Array) -> Array:
+    a, b, c, d = _neighbours(values)
+    return (9 * (b + c) - (a + d)) / 16
+
+
+def _cubics(values: Array) -> Array:
+    """Return each cell's cubic, highest power first.
+
+    On an even grid these cost far less than SciPy's splines, which would dominate a small fit.
+    """
+    a, b, c, d = _neighbours(values)
+    third, second = (d - a) / 6 + (b - c) / 2, (a + c) / 2 - b
+    return np.array([third, second, c - b - second - third, b])
+
+
+def _interleave(even: Array, odd: Array) -> Array:
+    both = np.empty((len(even) + len(odd), even.shape[1]))
+    both[::2], both[1::2] = even, odd
+    return both
+
+
+def _zoom(
+    evaluate: Callable[[Array], Array], lower: float, upper: float
+) -> tuple[float, float, Array]:
+    """Narrow a grid until the density fills most of it; return its ends and its values."""
     while True:
         nodes = np.linspace(lower, upper, 33)
         values = evaluate(nodes)
-        if not np.isfinite(values[:, 0].max()):
+        peak = values[:, 0].max()
+        if not np.isfinite(peak):
             raise ImproperPosteriorError(
                 "The data have no probability under any value that the priors allow. "
                 "Check the priors against the time unit."
             )
-        kept = np.flatnonzero(values[:, 0] >= values[:, 0].max() - _DEPTH)
+        kept = np.flatnonzero(values[:, 0] >= peak - _DEPTH)
         first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, 32)
         if last - first > 24 or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
-            return nodes, values
+            return lower, upper, values
         lower, upper = nodes[first], nodes[last]

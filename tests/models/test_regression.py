@@ -139,6 +139,7 @@ def test_predictions_for_new_conditions():
     assert frame["mean"][2] == pytest.approx(expected.mean())
     assert res.quantile(0.1)["kv"].tolist() == [38, 36, 34, 32, 30]
     factor = res.acceleration_factor({"kv": 30}, {"kv": [36, 38]}, alpha=0.1)
+    assert factor[["use_kv", "test_kv"]].to_numpy().tolist() == [[30, 36], [30, 38]]
     assert factor["lower"][1] == pytest.approx(np.quantile((30 / 38) ** b1, 0.05))
     with pytest.warns(
         pyrel.ExtrapolationWarning, match="kv = 29 is outside the tested range, 30 to 38"

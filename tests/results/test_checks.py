@@ -59,3 +59,8 @@ def test_gelman_rubin_by_hand():
     assert _diagnostics.gelman_rubin(np.array([[0.0, 1, 2], [2, 3, 4]])) == pytest.approx(
         np.sqrt(11 / 3)
     )
+
+
+def test_one_draw_that_decides_the_variance_is_a_heavy_tail():
+    logs = np.random.default_rng(1).normal(0, 0.3, 10_000)
+    assert _statistics.heavy_tailed(np.r_[logs, np.log(60)])
