@@ -1,4 +1,4 @@
-"""Every public name is in the API reference, with a numpydoc docstring that covers its arguments."""
+"""Every public name is in the API reference, with a numpydoc docstring for its arguments."""
 
 import functools
 import inspect

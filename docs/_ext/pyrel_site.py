@@ -1,0 +1,64 @@
+"""Adjustments that let one Markdown file serve the repository, Jupyter and the site."""
+
+import re
+from itertools import groupby
+from pathlib import Path
+
+from docutils import nodes
+from sphinx import addnodes
+from sphinx.application import Sphinx
+
+# Loading rpy2's %%R magic lists R's packages, and Debian's R has an empty library folder.
+EMPTY_LIBRARY = re.compile(
+    r"(In addition: )?Warning message:\nIn \(function \(package, help,.*\n.* no packages\n"
+)
+
+
+def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
+    """Highlight ``%%R`` cells as R, and give them a class for the style sheet."""
+    for block in doctree.findall(nodes.literal_block):
+        if block.astext().startswith("%%R"):
+            block["language"] = "r"
+            block.parent["classes"].append("r-cell")
+
+
+def join_streams(app: Sphinx, doctree: nodes.document) -> None:
+    """Join the pieces in which R prints, and drop its remark about an empty library.
+
+    MyST-NB's own ``nb_merge_streams`` ends each piece with a newline, which breaks R's tables.
+    """
+    for output in doctree.findall(nodes.container):
+        if "cell_output" not in output["classes"]:
+            continue
+        joined = []
+        for classes, run in groupby(output.children, key=lambda child: child["classes"]):
+            pieces = list(run)
+            if "stream" not in classes and "stderr" not in classes:
+                joined += pieces
+            elif text := EMPTY_LIBRARY.sub("", "".join(p.astext() for p in pieces)).rstrip():
+                joined.append(nodes.literal_block(text, text, **pieces[0].attributes))
+        output[:] = joined
+
+
+def resolve_folder_links(app: Sphinx, doctree: nodes.document) -> None:
+    """Send a link to a folder to its README, or else keep only its text.
+
+    MyST already turns a link to a page into a cross-reference, and one to a file into a download.
+    """
+    here = (app.srcdir / app.env.docname).parent
+    for link in list(doctree.findall(addnodes.pending_xref)):
+        folder = Path(here, link["reftarget"]).resolve()
+        if link["reftype"] != "myst" or not folder.is_dir():
+            continue
+        readme = app.env.path2doc(folder / "README.md")
+        if readme in app.env.found_docs:
+            link.attributes.update(refdomain="doc", reftarget=readme, reftargetid=None)
+        else:
+            link.replace_self(link.children)
+
+
+def setup(app: Sphinx) -> dict[str, bool]:
+    app.connect("doctree-read", mark_r_cells)
+    app.connect("doctree-read", join_streams)
+    app.connect("doctree-read", resolve_folder_links)
+    return {"parallel_read_safe": True}
