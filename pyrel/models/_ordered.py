@@ -9,7 +9,7 @@ Conditionals, for r_i failures and S_i = sum of t^shape over group i
     shape is proportional to p(shape) shape^r prod (t / scale)^shape exp(-sum (t / scale)^shape),
     which is log-concave.
 
-`_weibull_gibbs` samples these. The ordered posterior is the free one restricted to the order, so
+`_weibull_sweep` samples these. The ordered posterior is the free one restricted to the order, so
 the default sampler keeps those independent draws of the free one that obey it. Where too few do,
 it is Gibbs sampling, with further updates that move tied groups together.
 """

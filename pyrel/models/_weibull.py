@@ -9,7 +9,7 @@ Conditionals, for r failures and S = sum of t^shape over all units
     shape | rate is proportional to shape^r (product of failure times)^shape exp(-rate S),
     which is log-concave.
 
-`_weibull_gibbs` samples these. The default sampler integrates the rate out and draws
+`_weibull_sweep` samples these. The default sampler integrates the rate out and draws
 independently (`_weibull_groups.Collapsed`); where censoring or the prior prevents that, it is
 independence Metropolis.
 """

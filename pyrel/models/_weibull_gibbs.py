@@ -1,262 +1,18 @@
-"""The compiled Gibbs sampler of Weibull populations with a common shape.
-
-With y = log t - centre, group i has cumulative hazard exp(level_i + shape y), so the level is the
-log of its rate in centred time, and ordered scales are decreasing levels. Let H be the hazard
-that a row accumulates between two ages. The log likelihood is::
-
-    sum over failures of (log shape + level + shape y)
-    - sum of H from entry to the lower bound
-    + sum over unseen failures of log(1 - exp(-H from the lower to the upper bound))
-
-*Levels.* Given the shape a level is the log of a gamma variate, cut at its neighbours. A plain
-gamma draw is tried first; ARS, which needs no distribution function, serves far in the tails and
-wherever censoring or the prior spoils conjugacy.
-
-*Shape.* It is drawn by ARS with the hazard at one age, the pivot, held fixed. Lee, Lee and Kang
-pivot at t = 1, which mixes only when the times are near 1, so we pivot among the data. Son and
-Kim hold the scales fixed, which is a pivot at each scale.
-
-Truncation and some priors break log-concavity; those updates use slice sampling.
-"""
+"""Set up and run the Gibbs chains of `_weibull_sweep`."""
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from pyrel._types import Array
 from pyrel.models._weibull_groups import WeibullGroups
+from pyrel.models._weibull_sweep import LEVEL, Setting, layout, sweeps
 from pyrel.sampling import _step
-from pyrel.sampling._compile import compiled
 from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._run import Run, Sample
-from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure, log_prior
 
 AT_SCALES = math.nan
-_Y, _SPAN, _WEIGHT = range(3)  # a row: its later age, the log ratio of its two ages, its count
-_FAILURES, _SUM_Y, _LATEST, _FIRST, _FIRST_UNSEEN, _LEVEL, _SPENT = range(7)
-_SHARE, _ANCHOR, _PIVOT = range(7, 10)  # of the move in hand
-_LOWER, _UPPER = 8, 9  # in a prior's row
-
-
-class Setting(NamedTuple):
-    centre: float
-    on_rate: bool
-    ordered: bool
-    conjugate: bool
-    level_method: int
-    elastic: bool
-
-
-@compiled
-def _level_prior(prior: Array, level: float, shape: float, setting: Setting) -> tuple[float, float]:
-    """Return the log prior of a level, and its slope in the log rate or the log scale."""
-    v = level - shape * setting.centre if setting.on_rate else setting.centre - level / shape
-    if not prior[_LOWER] <= v <= prior[_UPPER]:
-        return -math.inf, 0.0
-    return log_prior(prior, v)
-
-
-@compiled
-def _log_share(shape: float, span: float) -> float:
-    """Return log(1 - (earlier age / later age)^shape)."""
-    return math.log(-math.expm1(-shape * span)) if span < math.inf else 0.0
-
-
-@compiled
-def _shape_conditional(
-    shape: float, at_scales: bool, rows: Array, groups: Array, priors: Array, setting: Setting
-) -> tuple[float, float]:
-    log_shape = math.log(shape)
-    h, slope = log_prior(priors[0], log_shape)
-    power, slope = -1.0, slope / shape
-    for i in range(len(groups) - 1):
-        anchor, pivot, failures = groups[i, _ANCHOR], groups[i, _PIVOT], groups[i, _FAILURES]
-        level = anchor - shape * pivot
-        power += failures
-        h += failures * level + shape * groups[i, _SUM_Y]
-        slope += groups[i, _SUM_Y] - failures * pivot
-        for j in range(int(groups[i, _FIRST]), int(groups[i, _FIRST_UNSEEN])):
-            hazard = rows[j, _WEIGHT] * math.exp(level + shape * rows[j, _Y])
-            if rows[j, _SPAN] < math.inf:
-                hazard *= -math.expm1(-shape * rows[j, _SPAN])
-            h, slope = h - hazard, slope - hazard * (rows[j, _Y] - pivot)
-        for j in range(int(groups[i, _FIRST_UNSEEN]), int(groups[i + 1, _FIRST])):
-            span = rows[j, _SPAN]
-            failing, rise = log_failure(level + shape * rows[j, _Y] + _log_share(shape, span))
-            widening = span / math.expm1(shape * span) if span < math.inf else 0.0
-            h += rows[j, _WEIGHT] * failing
-            slope += rows[j, _WEIGHT] * rise * (rows[j, _Y] - pivot + widening)
-        if not at_scales:
-            prior, rise = _level_prior(priors[i + 1], level, shape, setting)
-            h += prior
-            if setting.on_rate:
-                slope -= rise * (pivot + setting.centre)
-            else:
-                power -= 1  # the Jacobian from the log scale to the level
-    return h + power * log_shape, slope + power / shape
-
-
-@compiled
-def _move_levels(
-    first: int,
-    peak: int,
-    last: int,
-    shape: float,
-    rows: Array,
-    groups: Array,
-    priors: Array,
-    setting: Setting,
-    work: Array,
-    tuning: Array,
-    rng: np.random.Generator,
-) -> None:
-    """Draw a shift for the levels of groups `first` to `last` - 1.
-
-    If `peak` is negative they all move alike. Otherwise that group moves, and the others keep
-    their relative places between it and the two fixed neighbours, like beads on an elastic.
-    """
-    top = groups[first - 1, _LEVEL] if setting.ordered and first else math.inf
-    bottom = groups[last, _LEVEL] if setting.ordered and last < len(groups) - 1 else -math.inf
-    room_up = top - groups[first if peak < 0 else peak, _LEVEL]
-    room_down = groups[last - 1 if peak < 0 else peak, _LEVEL] - bottom
-    lower, upper = -room_down, room_up
-    failures = above = below = 0.0
-    for i in range(first, last):
-        share = 1.0
-        if i < peak and 0 < room_up < math.inf:
-            share, above = (top - groups[i, _LEVEL]) / room_up, above + 1
-        elif 0 <= peak < i and 0 < room_down < math.inf:
-            share, below = (groups[i, _LEVEL] - bottom) / room_down, below + 1
-        groups[i, _SHARE] = share
-        failures += share * groups[i, _FAILURES]
-        least, most = priors[i + 1, _LOWER], priors[i + 1, _UPPER]
-        if not setting.on_rate:
-            least, most = -shape * most, -shape * least
-        log_rate = groups[i, _LEVEL] - shape * setting.centre
-        lower, upper = max(lower, (least - log_rate) / share), min(upper, (most - log_rate) / share)
-
-    shift, count = math.nan, failures + priors[1, 0] + 1
-    if setting.conjugate and count > 0 and not above + below:
-        log_total = math.log(priors[1, 1]) + groups[0, _LEVEL] - shape * setting.centre
-        for i in range(first, last):
-            log_total = log_add(log_total, groups[i, _LEVEL] + groups[i, _SPENT])
-        for _ in range(2):
-            shift = _step.log_gamma_draw(count, rng) - log_total
-            if lower < shift < upper:
-                break
-    if not lower < shift < upper:
-        stiffness = above / room_up**2 + below / room_down**2 if above + below else 0.0
-        tuning[_step.WIDTH] = 1 / math.sqrt(failures + 1 + min(stiffness, 1e30))
-        x = begin_step(work, tuning, 0.0, lower, upper, setting.level_method)
-        while not math.isnan(x):
-            h, slope = failures * x, failures
-            if above:  # the Jacobians of squeezing and stretching
-                h, slope = h + above * math.log(room_up - x), slope - above / (room_up - x)
-            if below:
-                h, slope = h + below * math.log(room_down + x), slope + below / (room_down + x)
-            for i in range(first, last):
-                level = groups[i, _LEVEL] + groups[i, _SHARE] * x
-                spent = math.exp(level + groups[i, _SPENT])
-                prior, rise = _level_prior(priors[i + 1], level, shape, setting)
-                h, own = h + prior - spent, (rise if setting.on_rate else -rise / shape) - spent
-                for j in range(int(groups[i, _FIRST_UNSEEN]), int(groups[i + 1, _FIRST])):
-                    v = level + shape * rows[j, _Y] + _log_share(shape, rows[j, _SPAN])
-                    failing, rise = log_failure(v)
-                    h, own = h + rows[j, _WEIGHT] * failing, own + rows[j, _WEIGHT] * rise
-                slope += groups[i, _SHARE] * own
-            x = advance_step(work, tuning, x, h, slope, rng)
-        shift = tuning[_step.VALUE]
-    for i in range(first, last):
-        groups[i, _LEVEL] += groups[i, _SHARE] * shift
-
-
-@compiled
-def _sweeps(
-    out: Array,
-    current: Array,
-    moves: Array,
-    blocks: Array,
-    rows: Array,
-    groups: Array,
-    priors: Array,
-    setting: Setting,
-    work: Array,
-    tuning: Array,
-    rng: np.random.Generator,
-) -> None:
-    k, shape = len(groups) - 1, current[0]
-    least, most = math.exp(priors[0, _LOWER]), math.exp(priors[0, _UPPER])
-    for sweep in range(len(out)):
-        for i in range(k):
-            latest, total = groups[i, _LATEST], 0.0
-            for j in range(int(groups[i, _FIRST]), int(groups[i, _FIRST_UNSEEN])):
-                log_hazard = shape * (rows[j, _Y] - latest) + _log_share(shape, rows[j, _SPAN])
-                total += rows[j, _WEIGHT] * math.exp(log_hazard)
-            groups[i, _SPENT] = shape * latest + math.log(total)
-        # After the listed blocks come elastic moves, over overlapping runs of a random length.
-        reach = offset = runs = 0
-        if setting.elastic:
-            reach = int(2 * (k / 2) ** rng.random())
-            offset = int(reach * rng.random())
-            runs = (k - offset + reach - 1) // reach
-        for b in range(len(blocks) + runs):
-            if b < len(blocks):
-                first, peak, last = blocks[b, 0], -1, blocks[b, 1]
-            else:
-                peak = offset + (b - len(blocks)) * reach
-                first, last = max(peak - reach + 1, 0), min(peak + reach, k)
-            _move_levels(
-                first, peak, last, shape, rows, groups, priors, setting, work, tuning[-1], rng
-            )
-
-        for m in range(len(moves)):
-            at_scales, memory = math.isnan(moves[m, 0]), tuning[m]
-            for i in range(k):
-                groups[i, _PIVOT] = -groups[i, _LEVEL] / shape if at_scales else moves[m, 0]
-                groups[i, _ANCHOR] = 0.0 if at_scales else groups[i, _LEVEL] + shape * moves[m, 0]
-            x = begin_step(work, memory, shape, least, most, int(moves[m, 1]))
-            while not math.isnan(x):
-                h, slope = _shape_conditional(x, at_scales, rows, groups, priors, setting)
-                x = advance_step(work, memory, x, h, slope, rng)
-            _step.remember_quantiles(work, memory)
-            shape = memory[_step.VALUE]
-            for i in range(k):
-                groups[i, _LEVEL] = groups[i, _ANCHOR] - shape * groups[i, _PIVOT]
-
-        out[sweep, 0] = math.log(shape)
-        for i in range(k):
-            out[sweep, i + 1] = setting.centre - groups[i, _LEVEL] / shape
-    current[0] = shape
-
-
-def _layout(model: WeibullGroups, centre: float) -> tuple[Array, Array]:
-    """Return the rows, sorted by group with the unseen failures last, and a row for each group."""
-    y, codes = model.y._merged(model.codes[:, None])
-    codes, k = codes[:, 0], len(model.levels)
-    seen, unseen = y.lower > y.entry, y._bracketed
-    later, earlier = np.r_[y.lower[seen], y.upper[unseen]], np.r_[y.entry[seen], y.lower[unseen]]
-    key = np.r_[2 * codes[seen], 2 * codes[unseen] + 1]
-    with np.errstate(divide="ignore"):
-        columns = (
-            np.log(later) - centre,
-            np.log(later / earlier),
-            np.r_[y.weight[seen], y.weight[unseen]],
-        )
-    rows = np.column_stack(columns)[np.argsort(key, kind="stable")]
-    groups = np.zeros((k + 1, _PIVOT + 1))
-    exact = y._exact
-    groups[:, _FAILURES] = np.bincount(codes[exact], y.weight[exact], k + 1)
-    groups[:, _SUM_Y] = np.bincount(
-        codes[exact], y.weight[exact] * (np.log(y.lower[exact]) - centre), k + 1
-    )
-    groups[:, _LATEST] = rows[:, _Y].min()
-    np.maximum.at(groups[:, _LATEST], codes[seen], np.log(y.lower[seen]) - centre)
-    groups[:, _FIRST : _FIRST_UNSEEN + 1] = np.searchsorted(
-        np.sort(key), np.arange(2 * k + 2)
-    ).reshape(-1, 2)
-    return rows, groups
 
 
 def _shape_method(model: WeibullGroups, pivot: float) -> int:
@@ -285,7 +41,8 @@ def gibbs(
     `pooled` lists runs of groups to move together; giving it also turns on the elastic moves.
     """
     k, centre = len(model.levels), float(np.log(model.y._typical().max()))
-    rows, template = _layout(model, centre)
+    low, middle, high = np.exp(np.sort(starts[:, 0])[np.array([16, 50, 84]) * len(starts) // 100])
+    rows, template = layout(model, centre, float(middle))
     pivots = [] if model.shape.fixed else pivots
     moves = np.array([[p - centre, _shape_method(model, p)] for p in pivots]).reshape(-1, 2)
     singles = [(i, i + 1) for i, level in enumerate(model.levels) if not level.fixed]
@@ -303,16 +60,15 @@ def gibbs(
         level_method,
         pooled is not None and model.ordered and k > 1,
     )
-    low, high = np.exp(np.quantile(starts[:, 0], [0.16, 0.84]))
     work, tunings = new_envelope(), []
 
     def start(chain: int, rng: np.random.Generator) -> Callable[[Array], None]:
         state = starts[chain % len(starts)]
         current, groups = np.exp(state[:1]), template.copy()
-        groups[:k, _LEVEL] = current * (centre - state[1:])
+        groups[:k, LEVEL] = current * (centre - state[1:])
         tuning = _step.new_tuning(np.full(len(moves) + 1, (high - low) / 2))
         tunings.append(tuning)
-        return lambda out: _sweeps(
+        return lambda out: sweeps(
             out, current, moves, blocks, rows, groups, priors, setting, work, tuning, rng
         )
 

@@ -122,7 +122,7 @@ class _LogLocator(ticker.LogLocator):
 
 
 def _number(value: float, position: int | None) -> str:
-    return f"{value:,.10g}" if 1e-4 <= value < 1e6 else re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
+    return f"{value:,.10g}" if 1e-4 <= value < 1e7 else re.sub(r"e\+?(-?)0*", r"e\1", f"{value:g}")
 
 
 def log_scale(ax: Axes, which: str) -> None:

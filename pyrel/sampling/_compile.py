@@ -30,7 +30,8 @@ event.register("numba:compile", _Announcer())
 
 def compiled(function: _Function) -> _Function:
     """Compile with IEEE arithmetic: dividing by zero gives an infinity, as the samplers expect."""
-    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+    # Nothing compiled here allocates, and counting references to arrays would cost a fifth.
+    options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
     try:
         return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the package's folder nor the user's cache is writable

@@ -42,6 +42,12 @@ def new_envelope() -> Array:
 
 
 @compiled
+def one_minus_exp(x: float) -> float:
+    """Return 1 - exp(-x), calling the slow `expm1` only where it is needed."""
+    return 1.0 if x > 40 else 1 - math.exp(-x) if x > 0.01 else -math.expm1(-x)
+
+
+@compiled
 def begin(
     envelope: Array,
     lower: float,
@@ -210,7 +216,7 @@ def _next_needed(envelope: Array) -> float:
     total = 0.0
     for s in range(2 * n):
         width, steepness = edge[s + 1] - edge[s], abs(gradient[s])
-        drop = -math.expm1(-steepness * width) if steepness * width > 1e-100 else 0.0
+        drop = one_minus_exp(steepness * width) if steepness * width > 1e-100 else 0.0
         total += math.exp(peak[s] - peak[highest]) * (drop / steepness if drop else width)
         envelope[DROP, s], envelope[CUMULATIVE, s] = drop, total
     state[PIECES] = 2 * n
@@ -235,7 +241,8 @@ def quantile(envelope: Array, p: float) -> tuple[float, float, int]:
     if not drop:
         return edge[s] + share * (edge[s + 1] - edge[s]), envelope[PEAK, s], s
     # Measured from the piece's higher end, which is finite even when the piece is not.
-    fall = math.log1p(-min(1 - share if gradient > 0 else share, 1 - 2e-16) * drop)
+    lost = min(1 - share if gradient > 0 else share, 1 - 2e-16) * drop
+    fall = math.log(1 - lost) if drop > 0.01 else math.log1p(-lost)
     return (edge[s + 1] if gradient > 0 else edge[s]) + fall / gradient, envelope[PEAK, s] + fall, s
 
 
