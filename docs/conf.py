@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pyrel
 
-sys.path.insert(0, str(Path(__file__).parent / "_ext"))
+HERE = Path(__file__).resolve().parent
+sys.path.insert(0, str(HERE / "_ext"))
 # The vignettes' kernels inherit this environment, and another backend would lose their figures.
 os.environ.pop("MPLBACKEND", None)
 
@@ -33,7 +34,7 @@ include_patterns = [
     "vignettes/*.md",
 ]
 exclude_patterns = [".*", "build", "site"]
-templates_path = ["_templates"]
+templates_path = [str(HERE / "_templates")]  # autosummary would look for a relative one at the top
 
 myst_enable_extensions = ["dollarmath"]
 myst_dmath_double_inline = True
@@ -50,12 +51,14 @@ numpydoc_show_class_members = False
 toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
+pygments_dark_style = "github-dark"
 html_title = f"pyrel {release}"
 html_static_path = ["_static"]
 html_css_files = ["site.css"]
 html_additional_pages = {"index": "redirect.html"}
 html_show_copyright = False
 html_copy_source = False
+smartquotes = False  # they would curl the quotes of arguments such as "weibull"
 html_domain_indices = False
 copybutton_exclude = ".linenos, .gp, .go"
 copybutton_selector = "div:not(.output) > div.highlight > pre"

@@ -1,17 +1,14 @@
 """Adjustments that let one Markdown file serve the repository, Jupyter and the site."""
 
-import re
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
 
-# Loading rpy2's %%R magic lists R's packages, and Debian's R has an empty library folder.
-EMPTY_LIBRARY = re.compile(
-    r"(In addition: )?Warning message:\nIn \(function \(package, help,.*\n.* no packages\n"
-)
+import pyrel
 
 
 def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
@@ -23,7 +20,7 @@ def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def join_streams(app: Sphinx, doctree: nodes.document) -> None:
-    """Join the pieces in which R prints, and drop its remark about an empty library.
+    """Join the pieces in which R prints.
 
     MyST-NB's own ``nb_merge_streams`` ends each piece with a newline, which breaks R's tables.
     """
@@ -33,10 +30,10 @@ def join_streams(app: Sphinx, doctree: nodes.document) -> None:
         joined = []
         for classes, run in groupby(output.children, key=lambda child: child["classes"]):
             pieces = list(run)
-            if "stream" not in classes and "stderr" not in classes:
-                joined += pieces
-            elif text := EMPTY_LIBRARY.sub("", "".join(p.astext() for p in pieces)).rstrip():
-                joined.append(nodes.literal_block(text, text, **pieces[0].attributes))
+            if "stream" in classes or "stderr" in classes:
+                text = "".join(piece.astext() for piece in pieces).rstrip()
+                pieces = [nodes.literal_block(text, text, **pieces[0].attributes)] if text else []
+            joined += pieces
         output[:] = joined
 
 
@@ -57,8 +54,18 @@ def resolve_folder_links(app: Sphinx, doctree: nodes.document) -> None:
             link.replace_self(link.children)
 
 
+def hide_results_constructors(
+    app: Sphinx, what: str, name: str, item: Any, *_: Any
+) -> tuple[str, None] | None:
+    """Show no arguments for the classes that only a fit constructs."""
+    if what == "class" and issubclass(item, pyrel.Results | pyrel.MLEResults):
+        return "", None
+    return None
+
+
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("doctree-read", mark_r_cells)
     app.connect("doctree-read", join_streams)
     app.connect("doctree-read", resolve_folder_links)
+    app.connect("autodoc-process-signature", hide_results_constructors, priority=400)
     return {"parallel_read_safe": True}
