@@ -64,7 +64,7 @@ def forest(
     >>> fluid = pyrel.datasets.load("insulating_fluid")
     >>> model = pyrel.OrderedWeibull.from_formula("Surv(minutes) ~ kv", fluid, order=None)
     >>> pyrel.plots.forest(model.fit(rng=1), p=0.1).get_xlabel()
-    'B10 life'
+    'B10 life (minutes)'
     """
     return draw_forest([Fit(res, conditions)], ax, quantity, p, t, params, alpha, log, color)
 

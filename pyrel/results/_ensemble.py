@@ -14,7 +14,8 @@ from pyrel.results._marginal import GammaDistribution
 # The log of something about a lifetime distribution: a row for each draw, a column for each age.
 Quantity = Callable[[Lifetime], Array]
 
-_LOG_LARGEST = 690.0
+# The oldest age considered, and a rate so low that nothing fails by then.
+_LOG_LARGEST, _LOG_LEAST_RATE = 660.0, -700.0
 
 
 class Ensemble:
@@ -74,7 +75,7 @@ class GammaEnsemble(Ensemble):
     def __init__(self, law_of: Callable[[Array], Lifetime], rate: GammaDistribution) -> None:
         self.law_of, self.rate = law_of, rate
         step = min(0.2, 0.3 / math.sqrt(rate.shape))
-        low = max(float(rate.log_quantile(1e-250)), -_LOG_LARGEST - 5)
+        low = max(float(rate.log_quantile(1e-250)), _LOG_LEAST_RATE)
         high = math.log(special.gammainccinv(rate.shape, 1e-40)) - rate.log_rate
         nodes = low + step * np.arange((high - low) // step + 2)
         standard = nodes + rate.log_rate - math.log(rate.shape)
