@@ -40,6 +40,8 @@ class Arguments:
         entry: Any = None,
         weights: Any = None,
     ) -> "Arguments":
+        if time is None:
+            raise DataError("The times are None. Give a column of failure or censoring times.")
         rest = [value for value in (time2, event) if value is not None]
         if type is None:
             type = "counting" if len(rest) == 2 else "right"

@@ -205,7 +205,7 @@ def coverage(name, count, n_jobs=1):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data-sets", type=int, default=2000)
+    parser.add_argument("--data-sets", type=int, default=1000)
     count = parser.parse_args().data_sets
     print(f"| study, {count:,} data sets each | p-value of uniform ranks |\n|---|---|")
     p_values = []

@@ -113,6 +113,7 @@ def hours(*values):
         (lambda: Surv([1, 2], weights=[1, -1]), "row 1: -1 is not a count"),
         (lambda: Surv([1, 2], weights=[1, 0.5]), "0.5 is not a count"),
         (lambda: Surv([1, 2], weights=[0, 0]), "all zero"),
+        (lambda: Surv(None), "The times are None"),
         (lambda: Surv([]), "The data are empty"),
         (lambda: Surv([1, 2], [1]), "'time' has 2 values but 'event' has 1"),
         (lambda: Surv([[1, 2]]), "has shape (1, 2)"),
