@@ -31,8 +31,9 @@ bench: r $(VENV)/.compiled
 	$(BIN)/python -m benchmarks
 
 docs: r $(VENV)/.docs $(VENV)/.compiled
-	rm -rf site build/doctrees docs/reference
-	$(BIN)/python -m sphinx --fail-on-warning --conf-dir docs --doctree-dir build/doctrees . site
+	rm -rf site build/docs docs/reference
+	$(BIN)/python -m sphinx -M html . build/docs --conf-dir docs --fail-on-warning
+	mv build/docs/html site
 	@echo "Open site/index.html"
 
 r: $(VENV)/.test

@@ -41,8 +41,7 @@ myst_dmath_double_inline = True
 myst_heading_anchors = 4
 
 nb_execution_mode = "force"
-nb_execution_raise_on_error = True
-nb_execution_show_tb = True
+nb_execution_show_tb = True  # a failed cell is a warning with its traceback, so it fails the build
 nb_execution_timeout = 600  # a cell; the first fit on a new machine compiles the samplers
 
 default_role = "py:obj"
