@@ -1,5 +1,6 @@
 """Adjustments that let one Markdown file serve the repository, Jupyter and the site."""
 
+import re
 from itertools import groupby
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,9 @@ from sphinx import addnodes
 from sphinx.application import Sphinx
 
 import pyrel
+
+# Progress bars and the notice of compiling depend on the machine that builds the site.
+PROGRESS = re.compile(r"\r?pyrel: [^\r\n]*(\r +\r|\n)?")
 
 
 def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
@@ -20,7 +24,7 @@ def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
 
 
 def join_streams(app: Sphinx, doctree: nodes.document) -> None:
-    """Join the pieces in which R prints.
+    """Join the pieces in which R prints, and drop pyrel's reports of progress.
 
     MyST-NB's own ``nb_merge_streams`` ends each piece with a newline, which breaks R's tables.
     """
@@ -31,7 +35,8 @@ def join_streams(app: Sphinx, doctree: nodes.document) -> None:
         for classes, run in groupby(output.children, key=lambda child: child["classes"]):
             pieces = list(run)
             if "stream" in classes or "stderr" in classes:
-                text = "".join(piece.astext() for piece in pieces).rstrip()
+                text = "".join(piece.astext() for piece in pieces)
+                text = (PROGRESS.sub("", text) if "stderr" in classes else text).rstrip()
                 pieces = [nodes.literal_block(text, text, **pieces[0].attributes)] if text else []
             joined += pieces
         output[:] = joined
