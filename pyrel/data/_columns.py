@@ -1,5 +1,6 @@
 """Turn users' columns into checked arrays, with errors that name the column and the row."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from pyrel._errors import DataError
 from pyrel._types import Array
 
 TIMEDELTA_UNIT = "hours"
+_DURATION = re.compile(r"(\d+ days?,? )?\d+:[0-5]\d:[0-5]\d(\.\d+)?|\d+ days?")
 
 _FAILED = "f fail failed failure event dead died death broken yes y true t"
 _SURVIVED = "s c suspended suspension censored survived running working alive ok no n false"
@@ -65,7 +67,14 @@ class Column:
 
     def is_duration(self) -> bool:
         kind = self.values.dtype.kind
-        return kind == "m" or (kind == "O" and pd.api.types.infer_dtype(self.values) == "timedelta")
+        if kind not in "OU":
+            return kind == "m"
+        present = self.values[~pd.isna(self.values)]
+        # Text counts too, as a CSV file holds it: "3 days 04:00:00" or "76:00:00".
+        return bool(len(present)) and (
+            pd.api.types.infer_dtype(present) == "timedelta"
+            or all(isinstance(text, str) and _DURATION.fullmatch(text) for text in present)
+        )
 
     def numbers(self) -> Array:
         """Return floats, NaN where missing; durations are counted in `TIMEDELTA_UNIT`."""

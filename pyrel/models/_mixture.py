@@ -34,11 +34,12 @@ from pyrel.families._location_scale import rayleigh
 from pyrel.families._mixture import MixtureLaw
 from pyrel.models import _mixture_starts
 from pyrel.models._base import Model, announced
+from pyrel.models._mixture_conditionals import conditional
 from pyrel.models._posterior import fixed_values, maximise, product_target
 from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors, require_unknown
 from pyrel.models._propriety import require_bounded_life
 from pyrel.priors import Beta, Linked, LogNormal, Prior
-from pyrel.results._marginal import BetaDistribution, Conditional, GammaDistribution
+from pyrel.results._marginal import Conditional
 from pyrel.results._mle import MLEResults
 from pyrel.results._results import Results
 from pyrel.sampling import _independence
@@ -315,21 +316,5 @@ class RayleighErlangMixture(Model):
             yield special.expit(odds)
 
     def _conditional(self, name: str, state: Array) -> Conditional | None:
-        y, column = self.y, list(_LINKS).index(name)
-        own = self._own[column]
-        prior = own.beta() if name == "weight" else None if self._linked else own.conjugate()
-        if prior is None or y.entry.any() or (name != "weight" and not y._exact.all()):
-            return None
-        # Labels drawn given the parameters are, with them, a draw of the joint posterior.
-        rng, counts = np.random.default_rng(0), y.weight.astype(np.int64)
-        per_unit = np.column_stack([np.ones(len(y)), y.lower**2, y.lower])
-        first = np.vstack(
-            [rng.binomial(counts, p) @ per_unit for p in self._rayleigh_shares(state, y)]
-        )
-        second = np.maximum(y.weight @ per_unit - first, 0)
-        if name == "weight":
-            a, b = (np.exp(state[:, 1:2]), np.exp(state[:, 2:])) if self._linked else prior
-            return BetaDistribution(first[:, :1] + a, second[:, :1] + b)
-        if name == "rayleigh_rate":
-            return GammaDistribution(first[:, :1] + prior[0], np.log(first[:, 1:2] + prior[1]))
-        return GammaDistribution(2 * second[:, :1] + prior[0], np.log(second[:, 2:] + prior[1]))
+        own, shares = self._own[list(_LINKS).index(name)], self._rayleigh_shares(state, self.y)
+        return conditional(own, self._linked, self.y, state, shares)

@@ -102,7 +102,9 @@ def ppc(
     for found in observed:
         _canvas.key(ax, f"Data ({found.name})", color=_canvas.ink(), linewidth=1.6)
     ax.set_ylim(-0.02, 1.02)
-    return _canvas.finish(ax, _canvas.time_label(res.model._time_unit), "Fraction surviving", "\n".join(notes))
+    return _canvas.finish(
+        ax, _canvas.time_label(res.model._time_unit), "Fraction surviving", "\n".join(notes)
+    )
 
 
 def _samples(

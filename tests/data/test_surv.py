@@ -70,6 +70,10 @@ def test_durations_become_hours():
     ages = pd.Series(pd.to_timedelta(["90min", "2D"]))
     assert rows(Surv(ages, [1, 0])) == [[1.5, 1.5, 0, 1], [48, INF, 0, 1]]
     assert Surv(list(ages)) == Surv(ages.astype("timedelta64[s]")) == Surv([1.5, 48])
+    written = ["0 days 01:30:00", "2 days", "1:30:00", "1 day, 0:00:00", "100:00:00"]
+    assert Surv(written) == Surv(pd.Series(written)) == Surv([1.5, 48, 1.5, 24, 100])
+    with pytest.raises(DataError, match="'1:30' is not a number"):  # hours or minutes?
+        Surv(["1:30"])
 
 
 def test_the_callers_arrays_stay_theirs():

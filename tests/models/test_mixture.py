@@ -51,6 +51,17 @@ def test_exact_values_under_independent_priors(method):
     assert_quantile(chains(res, "erlang_rate"), 0.542, 0.5, 5e-4)
 
 
+def test_linked_rao_blackwell_estimates():
+    res = example("mixture", priors="paper").fit(rng=1)
+    frame = res.summary_frame()
+    for name in res.params.index:
+        assert abs(res.rao_blackwell_mean(name) - res.params[name]) < Z * frame.mcse_mean[name]
+        at = np.linspace(*res.conf_int(0.5).loc[name], 100)
+        density = res.density(name, at)
+        assert density.attrs["method"] == "Rao-Blackwell"
+        assert abs(np.trapezoid(density["density"], at) - 0.5) < Z / 2 / frame.ess_bulk[name] ** 0.5
+
+
 def test_gibbs_confined_to_a_minor_mode_warns():
     with pytest.warns(pyrel.ConvergenceWarning, match="confined to a minor mode"):
         res = example("mixture", priors="paper").fit(
