@@ -90,7 +90,8 @@ class Estimate:
     dof: int
 
     def quantile(self, p: Any) -> Array:
-        return self.mean * np.exp(special.stdtrit(self.dof, p) * self.sd / self.mean)
+        t = np.where(np.equal(p, 0), -np.inf, special.stdtrit(self.dof, p))  # older SciPy has NaN
+        return self.mean * np.exp(t * self.sd / self.mean)
 
     def pdf(self, x: Array) -> Array:
         from scipy import stats
