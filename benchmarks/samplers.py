@@ -27,7 +27,8 @@ def by_pyrel(case: Case, settings: Settings, method: str) -> list[Fit]:
 
     with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):
         fit(0)
-        return [Fit(*timed(fit, seed)) for seed in range(1, settings.repeats + 1)]
+        # Many more than of a peer, so that a brief stall of the machine cannot decide the median.
+        return [Fit(*timed(fit, seed)) for seed in range(1, settings.repeats**2 + 1)]
 
 
 def by_jags(case: Case, settings: Settings) -> list[Fit]:

@@ -57,6 +57,18 @@ def test_ctrl_c_stops_a_fit_that_would_take_hours(method):
             process.kill()
 
 
+def test_ctrl_c_at_any_moment_of_a_compiled_call_is_safe():
+    # Interrupt from inside the Python code that numba runs as it unpacks the arguments.
+    code = (
+        "import ctypes, signal, pyrel; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+        "model = pyrel.Weibull(range(1, 20)); model.fit(method='gibbs'); cast = ctypes.cast\n"
+        "ctypes.cast = lambda *args: (signal.raise_signal(signal.SIGINT), cast(*args))[1]\n"
+        "try: model.fit(method='gibbs')\n"
+        "except KeyboardInterrupt: print('stopped')"
+    )
+    assert python(code).stdout == "stopped\n"
+
+
 def test_compiling_is_announced_once_and_then_cached(tmp_path):
     code = "import pyrel; pyrel.ars(lambda x: -x * x)"
     first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))

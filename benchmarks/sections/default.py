@@ -37,7 +37,8 @@ def report(settings: Settings) -> str:
         ESS/s is the least bulk effective sample size over the parameters, per second of wall time.
         Each fit keeps {CHAINS} chains of {settings.draws:,} draws on one core, in a warm process.
         Its time includes building the model and any burn-in. Figures are medians of
-        {settings.repeats} fits, or as few as {settings.slow_repeats} for a slow peer. Priors are
+        {settings.repeats**2} fits for pyrel, and of {settings.slow_repeats} to {settings.repeats}
+        for a peer. Priors are
         the paper's unless stated."""
     check = f"""
         Every timed fit is checked against quadrature at the

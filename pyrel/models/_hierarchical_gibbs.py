@@ -123,4 +123,4 @@ def gibbs(y: Surv, prior_shape: Parameter, prior_rate: Parameter, rough: float, 
 
     second = "ARS" if concave else "slice sampling"
     also = "" if prior_shape.fixed else f", prior_shape by {second}"
-    return Sample(run.markov_chains(2, start, 200), f"Gibbs; rate by ARS{also}")
+    return Sample(run.markov_chains(2, start, 100), f"Gibbs; rate by ARS{also}")

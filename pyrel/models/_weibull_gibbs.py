@@ -73,7 +73,7 @@ def gibbs(
         )
 
     # One group starts from draws of its posterior; several, only from near theirs.
-    state = run.markov_chains(k + 1, start, 50 if k == 1 else 500)
+    state = run.markov_chains(k + 1, start, 50 if k == 1 else min(100 + 20 * k, 500))
     if not len(moves):
         return Sample(state, "Gibbs")
     if moves[0, 1] == _step.SLICE:

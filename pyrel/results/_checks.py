@@ -45,15 +45,20 @@ def convergence(
 
 def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
     """Warn of a posterior that a prior's bound cuts off; refuse one that only our limit holds."""
-    if parameter.fixed:
+    if parameter.fixed or np.isinf(parameter.bounds).all():
         return
+    ordered = np.sort(linked)
+
+    def ends(one_in: int) -> Array:
+        return ordered[[len(ordered) // one_in, -1 - len(ordered) // one_in]]
+
     for bound, edge, limit in zip(
         parameter.support, parameter.bounds, parameter.limits, strict=True
     ):
         if math.isinf(edge):
             continue
         if bound == limit:
-            if np.mean(np.abs(linked - edge) < math.log(1.25)) > 0.005:
+            if np.abs(ends(200) - edge).min() < math.log(1.25):
                 raise ImproperPosteriorError(
                     f"The data do not determine {parameter.name}: its posterior leans on "
                     f"{bound:g}, the bound of the range that pyrel allows. Give it a prior that "
@@ -61,16 +66,11 @@ def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
                     "pyrel.priors.LogNormal(0, 1)}, or fix it with pyrel.priors.Fixed."
                 )
             continue
-        values = unlink(parameter.link, linked)
-        # The density at the bound is then about a fifth of a normal peak.
-        if np.mean(np.abs(values - bound) < _spread(values) / 4) > 0.02:
+        low, high = unlink(parameter.link, ends(6))
+        # 2% within a quarter of an SD: the density at the bound is a fifth of a normal peak.
+        if np.abs(unlink(parameter.link, ends(50)) - bound).min() < (high - low) / 8:
             yield PriorBoundWarning(
                 f"The posterior of {parameter.name} is pressed against its prior's bound at "
                 f"{bound:g}, so the bound shapes the result. Widen {parameter.prior} unless you "
                 "are sure of it."
             )
-
-
-def _spread(values: Array) -> float:
-    lower, upper = np.quantile(values, [0.16, 0.84], method="nearest")
-    return float(upper - lower) / 2

@@ -57,9 +57,11 @@ def clearly_converged(linked: Array) -> bool:
     length = linked.shape[1] // 20
     if length < 10:
         return False
-    linked = linked[:, : 20 * length]
-    cuts = np.sort(linked, axis=None)[[int(p * linked.size) for p in (0.05, 0.25, 0.5, 0.75, 0.95)]]
-    batches = (linked < cuts[:, None, None]).reshape(5, -1, length).mean(axis=2)
+    linked = linked[:, : 20 * length].reshape(-1, length)
+    spread = np.sort(linked.ravel()[:: 1 + linked.size // 2000])
+    cuts = spread[np.array([5, 25, 50, 75, 95]) * len(spread) // 100]
+    below = (linked < cuts[:, None, None]).view(np.uint8)
+    batches = below.sum(axis=2, dtype=np.uint32) / length
     share = batches.mean(axis=1)
     variance = share * (1 - share)
     between = batches.reshape(5, -1, 10).mean(axis=2).var(axis=1, ddof=1)

@@ -99,7 +99,9 @@ class Estimates:
     def draws(self) -> pd.DataFrame:
         """The posterior draws: a column for each parameter, indexed by ``chain`` and ``draw``."""
         chains, draws, _ = self._sample.state.shape
-        index = pd.MultiIndex.from_product([range(chains), range(draws)], names=["chain", "draw"])
+        levels = np.arange(chains), np.arange(draws)
+        codes = np.repeat(levels[0], draws), np.tile(levels[1], chains)
+        index = pd.MultiIndex(levels, codes, names=["chain", "draw"], verify_integrity=False)
         return pd.DataFrame(self._values, index, self._names, copy=True)
 
     def cov_params(self) -> pd.DataFrame:

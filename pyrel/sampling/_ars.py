@@ -130,8 +130,12 @@ class Target:
         try:
             with np.errstate(all="ignore"):
                 x, h, slope = self._begin(envelope, init)
-                while not math.isnan(x := _envelope.advance(envelope, x, h, slope, rng, out)):
+                rng.random(out=out)
+                depths = rng.standard_exponential(len(out))
+                while not math.isnan(x := _envelope.advance(envelope, x, h, slope, out, depths)):
                     h, slope = self(x)
+                    due = int(envelope[_envelope.STATE, _envelope.FILLED])
+                    out[due], depths[due] = rng.random(), rng.standard_exponential()
                 if len(out) > 1:
                     self._probe_tails(envelope)
         except NotLogConcaveError as error:

@@ -9,7 +9,8 @@ it needs, so a Python function and a compiled Gibbs conditional drive the very s
 
     x = begin(envelope, lower, upper, first, second, spare, tangents)
     while not isnan(x):
-        x = advance(envelope, x, h(x), slope(x), rng, out)
+        refresh the random numbers of the next draw
+        x = advance(envelope, x, h(x), slope(x), out, depths)
 
 Where the points go affects speed alone: any envelope above h gives exact draws.
 """
@@ -38,7 +39,9 @@ _NEGLIGIBLE = 60.0  # points this far below the best one are dropped from the en
 
 
 def new_envelope() -> Array:
-    return np.zeros((STATE + 1, 2 * _CAPACITY + 3))
+    envelope = np.empty((STATE + 1, 2 * _CAPACITY + 3))
+    envelope[STATE, : STALLED + 1] = 0.0
+    return envelope
 
 
 @compiled
@@ -247,12 +250,12 @@ def quantile(envelope: Array, p: float) -> tuple[float, float, int]:
 
 
 @compiled
-def advance(
-    envelope: Array, x: float, h: float, slope: float, rng: np.random.Generator, out: Array
-) -> float:
+def advance(envelope: Array, x: float, h: float, slope: float, out: Array, depths: Array) -> float:
     """Take h and its slope at the point last asked for, and fill `out` as far as possible.
 
-    Returns the next point to evaluate, or NaN once `out` is full.
+    Each draw still to be made needs a uniform in `out` and an exponential in `depths`. Those of
+    the next one, at index FILLED, must be fresh at every call. (Passing a Generator from Python
+    would cost more than a whole draw.) Returns the next point to evaluate, or NaN when done.
     """
     state, xs, hs = envelope[STATE], envelope[X], envelope[H]
     record(envelope, x, h, slope)
@@ -271,8 +274,8 @@ def advance(
     if not math.isnan(x):
         return x
     while filled < len(out):
-        x, hull, s = quantile(envelope, rng.random())
-        level = hull - rng.standard_exponential()
+        x, hull, s = quantile(envelope, out[filled])
+        level = hull - depths[filled]
         i = (s + 1) // 2
         squeeze = -math.inf
         if 0 < i < state[POINTS]:

@@ -97,6 +97,8 @@ class Run:
         ``start(chain, rng)`` returns a function that carries the chain on, one sweep for each row
         of the array that it is given to fill. `warmup` serves if the user has chosen none.
         """
+        from pyrel.sampling._compile import interrupts_deferred
+
         warmup = warmup if self.warmup is None else self.warmup
         state = np.empty((self.chains, warmup + self.draws, width))
         _progress.stage(self.chains * state.shape[1], "sweeps")
@@ -105,7 +107,8 @@ class Run:
             sweep, done = start(chain, self.rng(chain + 1)), 0
             while done < len(rows):
                 began, part = time.monotonic(), rows[done : done + block]
-                sweep(part)
+                with interrupts_deferred():
+                    sweep(part)
                 each = (time.monotonic() - began + 1e-9) / len(part)
                 block = max(1, min(30 * block, int(_BLOCK_SECONDS / each)))
                 done += len(part)

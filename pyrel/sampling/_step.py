@@ -72,7 +72,8 @@ def advance_step(
     """Take the conditional at `x`; return the next point, or NaN with the draw in `tuning`."""
     tuning[EVALUATIONS] += 1
     if tuning[_METHOD] != SLICE:
-        return _envelope.advance(work, x, h, slope, rng, tuning[VALUE : VALUE + 1])
+        tuning[VALUE], tuning[_LEVEL] = rng.random(), rng.standard_exponential()
+        return _envelope.advance(work, x, h, slope, tuning[VALUE : VALUE + 1], tuning[_LEVEL:])
 
     width, inside = 3 * tuning[WIDTH], h > tuning[_LEVEL]
     if tuning[_PHASE] == _AT_CURRENT:

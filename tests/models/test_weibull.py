@@ -41,6 +41,7 @@ def test_exact_values_under_the_default_prior(method):
 
 
 @both
+@heavy_tails_allowed  # inspection data leave a little mass at tiny shapes, and so at vast scales
 @pytest.mark.parametrize("kind", KINDS)
 def test_quadrature_under_each_censoring(kind, method):
     res = Weibull(weibull_sample(kind)).fit(method=method, rng=1)
