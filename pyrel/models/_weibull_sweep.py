@@ -157,9 +157,12 @@ def _move_levels(
 
     shift, count = math.nan, failures + priors[1, 0] + 1
     if setting.conjugate and count > 0 and not above + below:
-        log_total = math.log(priors[1, 1]) + groups[0, LEVEL] - shape * setting.centre
-        for i in range(first, last):
+        log_total = groups[first, LEVEL] + groups[first, _SPENT]
+        for i in range(first + 1, last):
             log_total = log_add(log_total, groups[i, LEVEL] + groups[i, _SPENT])
+        if priors[1, 1]:
+            log_prior_rate = math.log(priors[1, 1]) + groups[0, LEVEL] - shape * setting.centre
+            log_total = log_add(log_total, log_prior_rate)
         for _ in range(2):
             shift = _step.log_gamma_draw(count, rng) - log_total
             if lower < shift < upper:
