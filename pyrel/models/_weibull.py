@@ -144,7 +144,7 @@ class Weibull(Model):
         centre = float(np.log(self.y._typical().max()))
         hazards = shapes * (centre - states[:, 1])
         pivot = centre - (spread * hazards).sum() / max((spread**2).sum(), 1e-300)
-        pivots = [] if self._level.fixed else [pivot]
+        pivots = [] if self._level.fixed else [float(pivot)]
         if not groups.on_rate and not groups.flat:
             pivots.append(AT_SCALES)
         elif self._level.fixed:
