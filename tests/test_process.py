@@ -88,3 +88,12 @@ def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():
         "print(heavy & set(sys.modules))"
     )
     assert python(code).stdout == "set()\n"
+
+
+@pytest.mark.r
+def test_starting_r_leaves_child_processes_their_libraries():
+    code = (
+        "import subprocess, pyrel; show = ['sh', '-c', 'echo [$LD_LIBRARY_PATH]'];"
+        "subprocess.run(show); pyrel.r.versions(); subprocess.run(show)"
+    )
+    assert python(code, LD_LIBRARY_PATH="/opt/mine").stdout == "[/opt/mine]\n" * 2

@@ -3,6 +3,7 @@
 Code that R parses is written in this package. Anything from a user travels as an argument.
 """
 
+import os
 import platform
 import warnings
 from collections.abc import Callable
@@ -63,6 +64,7 @@ class RUnavailableError(ImportError):
 @cache
 def interface() -> Any:
     """Return ``rpy2.rinterface``, with R running. That layer has no converters to activate."""
+    library_path = os.environ.get("LD_LIBRARY_PATH")
     try:
         from rpy2 import rinterface
 
@@ -74,6 +76,12 @@ def interface() -> Any:
     except Exception as cause:
         message = _install.advice(_install.r_version(), _install.rpy2_version(), cause)
         raise RUnavailableError(message) from None
+    finally:
+        # rpy2 exports R's library path. It does nothing for this process, and can make the
+        # workers of a later `fit_by` load another Python's libraries.
+        os.environ["LD_LIBRARY_PATH"] = library_path or ""
+        if library_path is None:
+            del os.environ["LD_LIBRARY_PATH"]
     return rinterface
 
 
