@@ -101,7 +101,9 @@ def test_the_session_is_left_as_it_was():
     np.testing.assert_equal(state(), before)
 
 
-def test_no_converter_is_activated():
+def test_no_converter_is_activated(monkeypatch):
+    # Importing robjects exports R's library path, which must not reach later tests' processes.
+    monkeypatch.setenv("LD_LIBRARY_PATH", "")
     pyrel.r.reference_fit(pyrel.Rayleigh([1.0, 2.0]), 10, rng=1)
     from rpy2 import robjects
 
