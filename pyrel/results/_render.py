@@ -52,17 +52,18 @@ class Table(SimpleTable):
         return "\n".join([lines[0], "-" * len(lines[0]), *lines[1:]])
 
     def as_html(self, **_: Any) -> str:
-        align = "right" if self.header else "left"
+        style = f"text-align:{'right' if self.header else 'left'};padding-left:1.2em"
 
         def cells(row: Sequence[str], tag: str) -> str:
-            rest = (f'<{tag} style="text-align:{align}">{html.escape(c)}</{tag}>' for c in row[1:])
+            rest = (f'<{tag} style="{style}">{html.escape(c)}</{tag}>' for c in row[1:])
             return f'<tr><th style="text-align:left">{html.escape(row[0])}</th>{"".join(rest)}</tr>'
 
         lines = [f"<caption>{html.escape(self.caption)}</caption>"] if self.caption else []
         lines += [cells(self.header, "th")] if self.header else []
         lines += [cells(row, "td") for row in self.rows]
         # The classes ask MathJax not to read a label's dollar signs as mathematics.
-        return "\n".join([f'<table class="simpletable {_NO_MATH}">', *lines, "</table>"])
+        opening = f'<table class="simpletable {_NO_MATH}" style="margin-bottom:1em">'
+        return "\n".join([opening, *lines, "</table>"])
 
     def as_latex_tabular(self, center: bool = True, **_: Any) -> str:
         def line(row: Sequence[str]) -> str:
