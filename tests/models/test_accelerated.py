@@ -171,3 +171,16 @@ def test_the_simulation_study():
         assert abs(row["coverage"] - coverage) < 5e-4 + Z * np.hypot(binomial, row["coverage_se"])
     widths = study.pivot_table("median_width", ["n", "stress", "extrapolation"], "kind")
     assert (widths["hpd"] < widths["equal"]).all()
+
+
+@pytest.mark.parametrize(
+    ("extrapolation", "width", "rounding"), [("exact", 4.08, 0.005), ("paper", 1185, 0.5)]
+)
+def test_median_widths_at_use_stress(extrapolation, width, rounding):
+    row = f"kind == 'equal' and stress == 'use' and extrapolation == '{extrapolation}'"
+    medians = [
+        pyrel.simulate_accelerated(20, 0.1, runs=10_000, rng=seed).query(row)["median_width"].item()
+        for seed in range(20)
+    ]
+    # Together these are 200,000 runs, so the reference has the same error as their mean.
+    assert abs(np.mean(medians) - width) < rounding + Z * np.sqrt(2) * stats.sem(medians)

@@ -35,6 +35,12 @@ def test_exact_values(method):
 
 
 @both
+def test_the_exact_mean_at_the_smallest_c(method):
+    res = example("hierarchical", priors=paper(0.01)).fit(25_000, method=method, rng=1)
+    assert_mean(chains(res, "rate"), 0.00144049, 5e-9)
+
+
+@both
 @pytest.mark.parametrize("c", [0.01, 0.1, 1, 10, 100])
 def test_stable_for_every_c(c, method):
     res = example("hierarchical", priors=paper(c)).fit(method=method, rng=1)
