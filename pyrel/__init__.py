@@ -15,7 +15,6 @@ from types import ModuleType
 from typing import TYPE_CHECKING
 
 from pyrel import datasets, priors
-from pyrel._compare import bayes_factor, compare, relative_error
 from pyrel._errors import (
     AssumptionWarning,
     ConvergenceWarning,
@@ -28,20 +27,21 @@ from pyrel._errors import (
     PriorBoundWarning,
     PyrelWarning,
 )
-from pyrel._fit_by import fit_by
-from pyrel._load import load
-from pyrel._sensitivity import prior_sensitivity
 from pyrel._version import __version__
-from pyrel.data._read import read
+from pyrel.analysis._compare import bayes_factor, compare, relative_error
+from pyrel.analysis._fit_by import fit_by
+from pyrel.analysis._sensitivity import prior_sensitivity
 from pyrel.data._surv import Surv
-from pyrel.models._accelerated import AcceleratedExponential
-from pyrel.models._accelerated_study import simulate_accelerated
-from pyrel.models._hierarchical import HierarchicalExponential
-from pyrel.models._mixture import MixtureResults, RayleighErlangMixture
-from pyrel.models._ordered import OrderedResults, OrderedWeibull
+from pyrel.files._read import read
+from pyrel.models._load import load
 from pyrel.models._regression import LifeRegression, RegressionResults
-from pyrel.models._single_rate import Erlang, Rayleigh
-from pyrel.models._weibull import Weibull
+from pyrel.models.accelerated._model import AcceleratedExponential
+from pyrel.models.accelerated._study import simulate_accelerated
+from pyrel.models.hierarchical._model import HierarchicalExponential
+from pyrel.models.rayleigh_erlang._mixture import MixtureResults, RayleighErlangMixture
+from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
+from pyrel.models.weibull._model import Weibull
+from pyrel.models.weibull._ordered import OrderedResults, OrderedWeibull
 from pyrel.results._mle import MLEResults
 from pyrel.results._results import Results
 from pyrel.sampling._ars import ars

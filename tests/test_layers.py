@@ -7,9 +7,8 @@ import pyrel
 
 ROOT = Path(pyrel.__file__).parent
 SHARED = ["_errors", "_limits", "_parallel", "_progress", "_types", "_version"]
-LAYERS = ["data", "datasets", "families", "priors", "sampling", "results", "models", "plots", "r"]
-# `Results.plot` reaches down, on first use.
-EXCEPTIONS = {("results/_results.py", "pyrel.plots._kinds.plot")}
+LAYERS = ["data", "formula", "files", "datasets", "families", "priors", "sampling", "engine"]
+LAYERS += ["estimates", "storage", "plots", "results", "models", "analysis", "r", "cli"]
 
 
 def imports(path):
@@ -30,7 +29,7 @@ def test_imports_point_up(layer):
         for p, name in found
         if name.startswith("pyrel.") and name.split(".")[1] not in allowed
     }
-    assert paths and downward <= EXCEPTIONS
+    assert paths and all(name.startswith("pyrel.results") for _, name in downward)
 
 
 @pytest.mark.parametrize(("library", "layer"), [("rpy2", "r"), ("numba", "sampling")])

@@ -40,6 +40,8 @@ class Surv:
         for a survivor, and `lower` is zero for a left-censored unit.
     entry, weight : ndarray
         The age at entry (zero without truncation), and the count.
+    unit : str or None
+        The unit of time, if the ages came from durations.
 
     Examples
     --------
@@ -54,7 +56,7 @@ class Surv:
     upper: Array
     entry: Array
     weight: Array
-    _unit: str | None
+    unit: str | None
 
     def __init__(
         self,
@@ -74,18 +76,9 @@ class Surv:
         self, lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None
     ) -> None:
         self.lower, self.upper, self.entry, self.weight = lower, upper, entry, weight
-        self._unit = unit
+        self.unit = unit
         for array in (lower, upper, entry, weight):
             array.flags.writeable = False
-
-    @classmethod
-    def _of(
-        cls, lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None = None
-    ) -> "Surv":
-        """Wrap arrays that are already checked."""
-        y = cls.__new__(cls)
-        y._fill(lower, upper, entry, weight, unit)
-        return y
 
     @classmethod
     def type2(cls, observed: Any, n_left: int = 0, n_right: int = 0) -> "Surv":
@@ -119,7 +112,7 @@ class Surv:
         lower = np.r_[0.0, seen.lower, seen.lower.max()]
         upper = np.r_[seen.lower.min(), seen.lower, np.inf]
         weight = np.r_[unseen[0], seen.weight, unseen[1]]
-        return cls._of(lower, upper, np.zeros(len(lower)), weight, seen._unit)[weight > 0]
+        return checked_surv(lower, upper, np.zeros(len(lower)), weight, seen.unit)[weight > 0]
 
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a DataFrame with ``lower``, ``upper``, ``entry`` and ``weight``."""
@@ -130,7 +123,7 @@ class Surv:
 
     def __getitem__(self, rows: Any) -> "Surv":
         lower, upper, entry, weight = (np.atleast_1d(getattr(self, f)[rows]) for f in _FIELDS)
-        return self._of(lower, upper, entry, weight, self._unit)
+        return checked_surv(lower, upper, entry, weight, self.unit)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Surv) and all(
@@ -154,53 +147,31 @@ class Surv:
         return text if weight == 1 else f"{text} x{weight:.0f}"
 
     @property
-    def _exact(self) -> Array:
+    def exact(self) -> Array:
+        """Which rows failed at a time that was seen."""
         return self.lower == self.upper
 
     @property
-    def _failed(self) -> Array:
-        """Rows known to have failed, whether or not the time was seen."""
+    def failed(self) -> Array:
+        """Which rows are known to have failed, whether or not the time was seen."""
         return self.upper < np.inf
 
     @property
-    def _bracketed(self) -> Array:
-        """Rows that failed at a time that was not seen: left- or interval-censored."""
-        return self._failed & ~self._exact
-
-    def _count(self, rows: Array) -> int:
-        return int(self.weight[rows].sum())
-
-    def _counts(self) -> dict[str, int]:
-        """Return the number of units of each kind."""
-        return {
-            "Units": int(self.weight.sum()),
-            "Failures": self._count(self._exact),
-            "Right-censored": self._count(~self._failed),
-            "Left-censored": self._count(self._bracketed & (self.lower == 0)),
-            "Interval-censored": self._count(self._bracketed & (self.lower > 0)),
-            "Left-truncated": self._count(self.entry > 0),
-        }
-
-    def _typical(self) -> Array:
-        """Return one age for each row: its time, or the geometric middle of its interval."""
-        typical, unseen = self.lower.copy(), self._bracketed
-        lower, upper = self.lower[unseen], self.upper[unseen]
-        typical[unseen] = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper)
-        return typical
-
-    def _merged(self, x: Array) -> tuple["Surv", Array]:
-        """Pool the rows that are equal, covariates `x` included; return them and their `x`."""
-        keys = np.column_stack([x, self.lower, self.upper, self.entry])
-        order = np.lexsort(keys.T[::-1])
-        keys = keys[order]
-        first = np.flatnonzero(np.r_[True, (keys[1:] != keys[:-1]).any(axis=1)])
-        rows = order[first]
-        weight = np.add.reduceat(self.weight[order], first)
-        merged = self._of(self.lower[rows], self.upper[rows], self.entry[rows], weight, self._unit)
-        return merged[weight > 0], x[rows][weight > 0]
+    def bracketed(self) -> Array:
+        """Which rows failed at a time that was not seen: the left- and interval-censored."""
+        return self.failed & ~self.exact
 
 
 _FIELDS = ("lower", "upper", "entry", "weight")
+
+
+def checked_surv(
+    lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None = None
+) -> Surv:
+    """Wrap arrays that are already checked."""
+    y = Surv.__new__(Surv)
+    y._fill(lower, upper, entry, weight, unit)
+    return y
 
 
 def as_surv(y: Any) -> Surv:

@@ -7,6 +7,7 @@ import numpy as np
 
 from pyrel import _progress
 from pyrel._types import Array
+from pyrel.data._rows import pooled
 from pyrel.data._surv import Surv
 from pyrel.families._lifetime import Lifetime
 
@@ -28,10 +29,10 @@ class Term(NamedTuple):
 def terms(y: Surv) -> Iterator[Term]:
     """Split the rows by what was seen of them."""
     kinds = [
-        ("logpdf", y._exact, (y.lower,), 1.0),
-        ("logsf", ~y._failed & (y.lower > 0), (y.lower,), 1.0),
-        ("logcdf", y._bracketed & (y.lower == 0), (y.upper,), 1.0),
-        ("log_between", y._bracketed & (y.lower > 0), (y.lower, y.upper), 1.0),
+        ("logpdf", y.exact, (y.lower,), 1.0),
+        ("logsf", ~y.failed & (y.lower > 0), (y.lower,), 1.0),
+        ("logcdf", y.bracketed & (y.lower == 0), (y.upper,), 1.0),
+        ("log_between", y.bracketed & (y.lower > 0), (y.lower, y.upper), 1.0),
         ("logsf", y.entry > 0, (y.entry,), -1.0),
     ]
     for method, mask, times, sign in kinds:
@@ -55,7 +56,7 @@ class Likelihood:
     """The log likelihood as a function of many parameter vectors, in constant memory."""
 
     def __init__(self, law_of: LawOf, y: Surv, x: Array) -> None:
-        y, x = y._merged(x)
+        y, x = pooled(y, x)
         self.law_of = law_of
         self.terms = [(term, x[term.rows], term.sign * y.weight[term.rows]) for term in terms(y)]
 

@@ -11,17 +11,17 @@ import pandas as pd
 from pyrel import _limits, _progress
 from pyrel._errors import DataError, suggest, warn
 from pyrel._types import Array, Seed
-from pyrel.data._formula import ModelFrame, as_frame, selected_rows
 from pyrel.data._surv import as_surv
+from pyrel.engine import _checks
+from pyrel.engine._description import Case, Form
+from pyrel.engine._marginal import Conditional, Marginal
+from pyrel.estimates._ensemble import Ensemble
 from pyrel.families._lifetime import Lifetime
 from pyrel.families._likelihood import Likelihood
+from pyrel.formula._frame import ModelFrame, as_frame, selected_rows
 from pyrel.models._priors import describe
 from pyrel.priors import Prior
-from pyrel.results import _checks
-from pyrel.results._ensemble import Ensemble
-from pyrel.results._marginal import Conditional, Marginal
 from pyrel.results._mle import MLEResults
-from pyrel.results._protocol import Case, Form
 from pyrel.results._results import Results
 from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Link, Parameter
@@ -77,7 +77,7 @@ class Model:
 
     def __init__(self, y: Any) -> None:
         self.y = as_surv(y)
-        if not (self.y.lower.any() or self.y._failed.any()):
+        if not (self.y.lower.any() or self.y.failed.any()):
             raise DataError("Every unit is censored at age zero, so the data say nothing.")
         self.formula: str | None = None
         self._dropped = 0
@@ -305,7 +305,7 @@ class Model:
     def _time_unit(self) -> str | None:
         """The unit of time, if the data are durations or their column is named for one."""
         plain = re.match(r"\s*(?:Surv\(\s*)?(\w+)\s*(?:[,)~]|$)", self.formula or "")
-        return self.y._unit or (plain[1] if plain and plain[1].casefold() in _UNITS else None)
+        return self.y.unit or (plain[1] if plain and plain[1].casefold() in _UNITS else None)
 
     @cached_property
     def _likelihood(self) -> Likelihood:
@@ -340,7 +340,7 @@ class Model:
         return {}
 
     def _notes(self) -> list[str]:
-        if self.y._failed.any():
+        if self.y.failed.any():
             return []
         return ["No unit failed, so the priors alone say how long the units may last."]
 

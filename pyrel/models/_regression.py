@@ -29,25 +29,26 @@ from pyrel._errors import (
     warn,
 )
 from pyrel._types import Array
-from pyrel.data._design import Design
-from pyrel.data._formula import ModelFrame, as_frame
+from pyrel.data._rows import count
+from pyrel.engine import _existence as _propriety
+from pyrel.engine import _regression_checks
+from pyrel.engine._description import Case, Columns, Form, survreg_scale
+from pyrel.engine._newton import least_squares, maximise_location_scale
+from pyrel.engine._posterior import blend
 from pyrel.families._location_scale import (
     LogLocationScale,
     LogLogisticLaw,
     LogNormalLaw,
     WeibullLaw,
 )
-from pyrel.models import _propriety, _regression_checks
+from pyrel.formula._design import Design
+from pyrel.formula._frame import ModelFrame, as_frame
 from pyrel.models._base import Model
-from pyrel.models._newton import least_squares, maximise_location_scale
-from pyrel.models._posterior import blend
 from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors
 from pyrel.priors import Fixed, _Flat
-from pyrel.results import _statistics
 from pyrel.results._mle import MLEResults
-from pyrel.results._protocol import Case, Columns, Form, survreg_scale
 from pyrel.results._results import Results
-from pyrel.sampling import _independence
+from pyrel.sampling import _independence, _statistics
 from pyrel.sampling._independence import Target
 from pyrel.sampling._parameter import Parameter
 from pyrel.sampling._run import Run, Sample
@@ -283,7 +284,7 @@ class LifeRegression(Model):
             )
 
     def _target(self, state: Array) -> Target:
-        x, p, failures = self._x, self._x.shape[1], self.y._count(self.y._failed) + 1.0
+        x, p, failures = self._x, self._x.shape[1], count(self.y, self.y.failed) + 1.0
         sigma, rough = [*self._parameters, self._sigma][p], self._log_sigma(state)[0, 0]
         whiten = least_squares(self.y, x)[2]
         units = np.exp(rough) * np.linalg.norm(whiten, axis=1)

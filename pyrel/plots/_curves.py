@@ -7,11 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
+from pyrel.data._nonparametric import Estimate
+from pyrel.data._rows import count
 from pyrel.plots import _canvas
-from pyrel.plots._nonparametric import Estimate
 from pyrel.plots._series import Fit, Selection, select
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels
+from pyrel.sampling._statistics import levels
 
 
 def reliability(
@@ -122,7 +123,7 @@ def draw_reliability(
     draw_curves(ax, chosen, ages, curves, alpha if band else None, center)
     for one, shade in chosen.observed() if data else []:
         assert one.estimate
-        draw_steps(ax, one.estimate, one.y.lower[~one.y._failed], shade, 0.9)
+        draw_steps(ax, one.estimate, one.y.lower[~one.y.failed], shade, 0.9)
         _canvas.key(ax, one.estimate.name, color=_canvas.ink(), linewidth=0.9)
     ax.set_ylim(-0.02, 1.02)
     return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Reliability", chosen.title)
@@ -159,7 +160,7 @@ def draw_hazard(
     marks = marks if len(observed) > 1 else {"linewidth": 0.9}
     for one, shade in observed:
         assert one.estimate
-        bins = int(np.clip(np.sqrt(one.y._count(one.y._failed)), 1, 30))
+        bins = int(np.clip(np.sqrt(count(one.y, one.y.failed)), 1, 30))
         edges, rates = one.estimate.rates(bins)
         if len(rates):
             corners = np.repeat(edges, 2)[1:-1], np.repeat(rates, 2)

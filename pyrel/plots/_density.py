@@ -8,12 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
+from pyrel.estimates._density import kernel
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._draws import Draws
 from pyrel.plots._series import Fit, dashes, select
-from pyrel.results._density import kernel
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels, quantiles
+from pyrel.sampling._statistics import levels, quantiles
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from pyrel._types import Array
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._series import Fit, select
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels
+from pyrel.sampling._statistics import levels
 
 _MOST_ROWS = 1000
 _MOST_LABELS = 40

@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data._columns import Column
-from pyrel.data._formula import as_frame
 from pyrel.data._surv import Surv
+from pyrel.formula._frame import as_frame
 from pyrel.plots import _canvas
 from pyrel.plots._draws import life_name
 from pyrel.plots._series import Fit, Series, covariates, dashes, name_of
 from pyrel.results._predictions import _fractions
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels
+from pyrel.sampling._statistics import levels
 
 _MOST_LINES = 6
 _MOST_POINTS = 3000
@@ -187,11 +187,11 @@ def _draw_units(
         samples.append((held, shade if len(settings) > 1 else _canvas.ink()))
         elsewhere &= ~held
     kinds = [
-        ("Failed", y._exact, y.lower, "o", "full"),
-        ("Right-censored", ~y._failed & (y.lower > 0), y.lower, "^", "none"),
-        ("Left-censored", y._bracketed & (y.lower == 0), y.upper, "v", "none"),
+        ("Failed", y.exact, y.lower, "o", "full"),
+        ("Right-censored", ~y.failed & (y.lower > 0), y.lower, "^", "none"),
+        ("Left-censored", y.bracketed & (y.lower == 0), y.upper, "v", "none"),
     ]
-    between = y._bracketed & (y.lower > 0)
+    between = y.bracketed & (y.lower > 0)
     for held, shade in [(elsewhere, "0.65"), *samples]:
         for label, kind, ages, marker, fill in kinds:
             marks: dict[str, Any] = {"marker": marker, "fillstyle": fill, "linestyle": ""}

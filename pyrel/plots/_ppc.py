@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 
 from pyrel._errors import DataError
 from pyrel._types import Array, Seed
+from pyrel.data._nonparametric import estimate
 from pyrel.plots import _canvas, _replicates
 from pyrel.plots._curves import draw_steps, time_axes
-from pyrel.plots._nonparametric import estimate
 from pyrel.plots._series import Fit, Selection, select
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels
 from pyrel.sampling._run import require_count
+from pyrel.sampling._statistics import levels
 
 _SHOWN = 20
 
@@ -91,7 +91,7 @@ def ppc(
         _canvas.band(ax, ages, lower, upper, shade, 0.2 if alone else 0.13)
         if alone:
             ax.plot(ages, curves[:_SHOWN].T, color=shade, linewidth=0.5, alpha=0.4)
-        survivors = y.lower[rows][~y._failed[rows]]
+        survivors = y.lower[rows][~y.failed[rows]]
         draw_steps(ax, found, survivors, _canvas.ink() if alone else shade, 1.6)
         if name:
             _canvas.key(ax, name, color=_canvas.ink() if alone else shade, linewidth=1.6)

@@ -7,12 +7,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
+from pyrel.engine._marginal import shortest
 from pyrel.plots import _canvas
 from pyrel.plots._curves import time_axes
 from pyrel.plots._series import Fit, Series, select
-from pyrel.results._marginal import shortest
 from pyrel.results._results import Results
-from pyrel.results._statistics import levels
+from pyrel.sampling._statistics import levels
 
 _INTERVALS = {"equal": ("equal-tailed", "|"), "hpd": ("shortest", "d")}
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from pyrel._types import Array
-from pyrel.data._surv import Surv
+from pyrel.data._surv import Surv, checked_surv
 from pyrel.plots import _canvas
 from pyrel.plots._curves import draw_curves, tabulate, time_axes
 from pyrel.plots._series import Fit, Selection, Series, central_state, select
@@ -197,4 +197,4 @@ def _converted(reference: Series) -> Surv:
             np.where((t > 0) & (t < np.inf), np.exp(common.log_age(own.logsf(t)))[0], t)
             for t in (y.lower, y.upper, y.entry)
         )
-    return Surv._of(lower, upper, entry, y.weight, y._unit)
+    return checked_surv(lower, upper, entry, y.weight, y.unit)

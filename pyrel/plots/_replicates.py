@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pyrel._types import Array
-from pyrel.data._surv import Surv
-from pyrel.plots._nonparametric import estimate
+from pyrel.data._nonparametric import estimate
+from pyrel.data._surv import Surv, checked_surv
 from pyrel.results._results import Results
 
 MOST_UNITS = 10_000
@@ -26,7 +26,7 @@ def units(y: Surv, rows: Array, rng: np.random.Generator) -> Array:
 
 
 def singly(y: Surv, rows: Array) -> Surv:
-    return Surv._of(y.lower[rows], y.upper[rows], y.entry[rows], np.ones(len(rows)))
+    return checked_surv(y.lower[rows], y.upper[rows], y.entry[rows], np.ones(len(rows)))
 
 
 def replicates(res: Results, rows: Array, count: int, rng: np.random.Generator) -> Iterator[Surv]:
@@ -46,30 +46,30 @@ class Scheme:
 
     def __init__(self, y: Surv) -> None:
         self.y = y
-        self.seen = np.where(y._failed, y.upper, y.lower)
-        reverse = Surv._of(self.seen, np.where(y._failed, np.inf, self.seen), y.entry, y.weight)
+        self.seen = np.where(y.failed, y.upper, y.lower)
+        reverse = checked_surv(self.seen, np.where(y.failed, np.inf, self.seen), y.entry, y.weight)
         withdrawal = estimate(reverse)
         self.stops = np.r_[withdrawal.right, np.inf]
         self.cumulative = np.r_[0.0, -np.log1p(-withdrawal.hazard.clip(max=1 - 1e-16)).cumsum()]
-        self.exact_share = y._exact.sum() / max(y._failed.sum(), 1) if y._bracketed.any() else 1.0
-        visits = np.r_[y.lower[~y._exact], y.upper[y._bracketed]]
+        self.exact_share = y.exact.sum() / max(y.failed.sum(), 1) if y.bracketed.any() else 1.0
+        visits = np.r_[y.lower[~y.exact], y.upper[y.bracketed]]
         self.schedule = np.unique(np.r_[0.0, visits, np.inf])
-        self.shared = 2 * (len(self.schedule) - 2) <= (~y._exact).sum()
+        self.shared = 2 * (len(self.schedule) - 2) <= (~y.exact).sum()
 
     def record(self, lives: Array, rng: np.random.Generator) -> Surv:
         """Return what would have been written down of these lives."""
         y = self.y
         reached = self.cumulative[np.searchsorted(self.stops, self.seen)]
         drawn = np.searchsorted(self.cumulative[1:], reached + rng.standard_exponential(len(y)))
-        stop = np.where(y._failed, self.stops[drawn], y.lower)
-        watched = np.where(y._failed, y._exact, rng.random(len(y)) < self.exact_share)
+        stop = np.where(y.failed, self.stops[drawn], y.lower)
+        watched = np.where(y.failed, y.exact, rng.random(len(y)) < self.exact_share)
         before, after = self._inspections(lives)
         lower = np.where(watched, lives, np.maximum(before, y.entry))
         upper = np.where(watched, lives, np.minimum(after, stop))
         if not self.shared:  # a unit that was inspected once is not followed further
             stop = np.where(~watched & (after == np.inf), np.minimum(before, stop), stop)
         survived = lives > stop
-        return Surv._of(
+        return checked_surv(
             np.where(survived, stop, lower), np.where(survived, np.inf, upper), y.entry, y.weight
         )
 
@@ -84,10 +84,10 @@ class Scheme:
             following = np.searchsorted(self.schedule, lives)
             return self.schedule[following - 1], self.schedule[following]
         y, late = self.y, lives > self.seen
-        if not (y._bracketed & (y.lower > y.entry)).any():
+        if not (y.bracketed & (y.lower > y.entry)).any():
             return np.where(late, self.seen, 0.0), np.where(late, np.inf, self.seen)
         width = y.upper - np.maximum(y.lower, y.entry)
-        width = np.where(y._bracketed, width, np.median(width[y._bracketed]))
+        width = np.where(y.bracketed, width, np.median(width[y.bracketed]))
         with np.errstate(over="ignore"):
             after = self.seen + width * np.ceil((lives - self.seen) / width)
         # Rounding must not put an inspection on the wrong side of the life.

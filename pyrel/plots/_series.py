@@ -12,9 +12,10 @@ from matplotlib.axes import Axes
 
 from pyrel._errors import DataError, ExtrapolationWarning, suggest
 from pyrel._types import Array
+from pyrel.data import _nonparametric
 from pyrel.data._surv import Surv
-from pyrel.plots import _canvas, _nonparametric
-from pyrel.results._protocol import Case
+from pyrel.engine._description import Case
+from pyrel.plots import _canvas
 from pyrel.results._results import Results
 
 MOST_CURVES = 8
@@ -93,7 +94,7 @@ class Series:
 
     def span(self) -> Array:
         """Return the ages that a plot should reach: the data's, or else the model's."""
-        ages = np.r_[self.y.lower, self.y.upper[self.y._failed]]
+        ages = np.r_[self.y.lower, self.y.upper[self.y.failed]]
         ages = ages[ages > self.given]
         if len(ages) and ages.min() < ages.max():
             return np.array([ages.min(), ages.max()])

@@ -7,14 +7,14 @@ import pandas as pd
 
 from pyrel._types import Seed
 from pyrel.datasets import load
-from pyrel.models._accelerated import AcceleratedExponential
 from pyrel.models._base import Model
-from pyrel.models._hierarchical import HierarchicalExponential
-from pyrel.models._mixture import RayleighErlangMixture
-from pyrel.models._ordered import OrderedWeibull
 from pyrel.models._regression import LifeRegression
-from pyrel.models._single_rate import Erlang, Rayleigh
-from pyrel.models._weibull import Weibull
+from pyrel.models.accelerated._model import AcceleratedExponential
+from pyrel.models.hierarchical._model import HierarchicalExponential
+from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
+from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
+from pyrel.models.weibull._model import Weibull
+from pyrel.models.weibull._ordered import OrderedWeibull
 from pyrel.priors import Gamma
 from pyrel.r._session import interface
 from pyrel.r._validate import validate

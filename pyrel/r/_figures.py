@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrel._types import Array
-from pyrel.results._statistics import magnitude
 from pyrel.sampling._parameter import Link, link
+from pyrel.sampling._statistics import magnitude
 
 # Beyond these, draws round to 0, 1 or infinity, and no longer differ from one another.
 _RANGE = {"log": (1e-300, 1e300), "logit": (1e-300, 1 - 1e-12), "identity": (-1e300, 1e300)}

@@ -10,9 +10,9 @@ import pandas as pd
 
 from pyrel._errors import DataError
 from pyrel._types import Seed
+from pyrel.engine._description import Fitted
 from pyrel.r import _session
 from pyrel.r._convert import Matrix
-from pyrel.results._protocol import Fitted
 from pyrel.sampling._run import require_count, seed_from
 
 # Limits wider than this guard Python's arithmetic, and are no part of the model.
@@ -29,7 +29,7 @@ class Reference:
 
     def summary_frame(self) -> pd.DataFrame:
         """Return each parameter's mean, SD, median and 95% interval; exact where R has them."""
-        from pyrel.results._statistics import COLUMNS, describe
+        from pyrel.sampling._statistics import COLUMNS, describe
 
         table = pd.DataFrame(columns=COLUMNS, dtype=float)
         if len(self.draws):

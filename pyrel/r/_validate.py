@@ -11,12 +11,12 @@ from scipy import special
 
 from pyrel._errors import ConvergenceWarning, DataError, warn
 from pyrel._types import Seed
+from pyrel.engine._checks import some
+from pyrel.engine._description import Fitted
 from pyrel.priors import Fixed
 from pyrel.r._figures import Chains, Figure, sampled_figures
 from pyrel.r._reference import Reference, reference_fit
 from pyrel.r._session import versions
-from pyrel.results._checks import some
-from pyrel.results._protocol import Fitted
 from pyrel.results._results import Results
 from pyrel.sampling._run import require_count
 

@@ -8,9 +8,9 @@ import pandas as pd
 
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
-from pyrel.results import _diagnostics, _statistics
-from pyrel.results._marginal import shortest
-from pyrel.results._protocol import Fitted, Form
+from pyrel.engine._description import Fitted, Form
+from pyrel.engine._marginal import shortest
+from pyrel.sampling import _diagnostics, _statistics
 from pyrel.sampling._parameter import unlink
 from pyrel.sampling._run import Sample
 

@@ -9,10 +9,10 @@ import pandas as pd
 from scipy import special
 
 from pyrel._types import Array
-from pyrel.results import _statistics
+from pyrel.engine._description import Fitted
 from pyrel.results._estimates import find_form, natural
-from pyrel.results._protocol import Fitted
 from pyrel.results._results import tidy
+from pyrel.sampling import _statistics
 from pyrel.sampling._parameter import Link, log_jacobian, unlink
 
 if TYPE_CHECKING:
@@ -139,7 +139,7 @@ class MLEResults:
         alpha : float
             One minus the confidence level of the intervals.
         """
-        from pyrel.results._summary import likelihood_summary
+        from pyrel.estimates._summary import likelihood_summary
 
         fit = {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
         return likelihood_summary(self.model, fit, self.summary_frame(alpha), alpha, self._notes)

@@ -9,12 +9,13 @@ import pandas as pd
 from pyrel._errors import DataError, HeavyTailWarning, warn
 from pyrel._types import Array
 from pyrel.data._columns import Column
+from pyrel.engine._description import Case
+from pyrel.engine._marginal import shortest
+from pyrel.estimates import _density
+from pyrel.estimates._ensemble import Ensemble, Quantity
 from pyrel.families._lifetime import Lifetime
-from pyrel.results import _density, _statistics
-from pyrel.results._ensemble import Ensemble, Quantity
 from pyrel.results._estimates import Estimates
-from pyrel.results._marginal import shortest
-from pyrel.results._protocol import Case
+from pyrel.sampling import _statistics
 
 # From the points asked for and the age survived, the log of each thing that can be predicted.
 _QUANTITIES: dict[str, Callable[[Lifetime, Array, Array], Array]] = {
@@ -250,7 +251,7 @@ class Predictions(Estimates):
 
     def _ages(self, t: Any, given: Any = 0.0, role: str = "t") -> Array:
         column = Column.of(t, role)
-        if column.is_duration() and self.model.y._unit is None:
+        if column.is_duration() and self.model.y.unit is None:
             raise DataError(
                 f"{role} is a duration, but the data are plain numbers. Use their unit."
             )

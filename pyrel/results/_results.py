@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from pyrel._errors import PyrelWarning
+from pyrel.engine._description import Fitted
 from pyrel.results._predictions import Predictions
-from pyrel.results._protocol import Fitted
 from pyrel.sampling._run import Run, Sample
 
 if TYPE_CHECKING:
@@ -66,7 +66,7 @@ class Results(Predictions):
         statsmodels.iolib.summary.Summary
             Print it, or call ``as_text()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
         """
-        from pyrel.results._summary import posterior_summary
+        from pyrel.estimates._summary import posterior_summary
 
         return posterior_summary(
             self.model, self._sample, self._run, self.summary_frame(alpha), alpha
@@ -116,13 +116,13 @@ class Results(Predictions):
         path : str or path
             By convention ending in ``.pyrel``. An existing file is replaced whole or not at all.
         """
-        from pyrel.results._storage import save
+        from pyrel.storage._fit import save
 
         save(self, path)
 
     def to_arviz(self) -> Any:
         """Return the draws and data as ArviZ's ``InferenceData`` (0.23) or ``DataTree`` (1.x)."""
-        from pyrel.results._exchange import to_arviz
+        from pyrel.storage._exchange import to_arviz
 
         return to_arviz(self)
 
@@ -134,7 +134,7 @@ class Results(Predictions):
         path : str or path
             R is not needed to write it.
         """
-        from pyrel.results._exchange import to_rds
+        from pyrel.storage._exchange import to_rds
 
         to_rds(self, path)
 

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 
 import pyrel
 from pyrel import DataError, Surv, plots
+from pyrel.data._rows import counts
 from pyrel.plots._replicates import replicates
 
 N = 400
@@ -43,12 +44,12 @@ def test_replicates_are_censored_as_the_data_were(scheme):
     res = fitted(scheme)
     y = res.model.y
     made = list(replicates(res, np.arange(len(y)), 20, np.random.default_rng(1)))
-    for kind, count in y._counts().items():
-        simulated = np.mean([one._counts()[kind] for one in made])
+    for kind, count in counts(y).items():
+        simulated = np.mean([counts(one)[kind] for one in made])
         assert simulated == pytest.approx(count, abs=0.06 * N if count else 0), kind
     assert all((one.entry == y.entry).all() and (one.upper > one.entry).all() for one in made)
     if scheme in ("fixed", "scheduled", "once"):
-        recorded = np.concatenate([np.r_[o.lower[~o._exact], o.upper[~o._exact]] for o in made])
+        recorded = np.concatenate([np.r_[o.lower[~o.exact], o.upper[~o.exact]] for o in made])
         assert np.isin(recorded, np.r_[y.lower, y.upper]).all()
 
 

@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import signal, stats
 
-from pyrel.results import _checks, _diagnostics, _statistics
+from pyrel.engine import _checks
+from pyrel.sampling import _diagnostics, _statistics
 
 
 def autoregressive(rho, seed, shape=(4, 1000)):

@@ -7,7 +7,7 @@ import pytest
 from samples import example, weibull_sample
 
 import pyrel
-from pyrel.results._summary import number
+from pyrel.estimates._summary import number
 
 LABELS = ["<script>alert(1)</script>", "a_b & 5% $x$ {y}\\z", "=1+1", "line\nbreak\x1b[31m"]
 

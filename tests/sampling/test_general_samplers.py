@@ -9,7 +9,7 @@ from montecarlo import LEVELS, P, Z, assert_mean, assert_quantile
 from scipy import integrate, special, stats
 
 from pyrel import priors
-from pyrel.models._mixture_gibbs import _binomial
+from pyrel.models.rayleigh_erlang._gibbs import _binomial
 from pyrel.sampling import _independence, _step
 from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._modes import climb

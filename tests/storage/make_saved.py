@@ -10,7 +10,7 @@ from pathlib import Path
 
 from storage import examples
 
-from pyrel.results._storage import VERSION
+from pyrel.storage._fit import VERSION
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -22,7 +22,7 @@ def facts(res):
         "model": type(model).__name__,
         "formula": model.formula,
         "dropped": model._dropped,
-        "unit": model.y._unit,
+        "unit": model.y.unit,
         "units": res.nobs,
         "seed": str(res.seed),
         "names": list(res.draws),
@@ -36,7 +36,7 @@ def figures(res):
     """Return what must come back to within rounding."""
     y = res.model.y
     return {
-        "data": [y.lower @ y.weight, y.upper[y._failed].sum(), y.entry.sum()],
+        "data": [y.lower @ y.weight, y.upper[y.failed].sum(), y.entry.sum()],
         "params": res.params.tolist(),
         "second_chain_start": res.draws.loc[(1, 0)].tolist(),
         "median_b10": res.quantile(0.1)["median"].tolist(),

@@ -14,8 +14,8 @@ from storage.make_saved import SAVED, facts
 
 import pyrel
 from pyrel import _limits
-from pyrel._load import load
-from pyrel.results import _storage_archive
+from pyrel.models._load import load
+from pyrel.storage import _archive
 
 ORDERED = SAVED / "v1_ordered.pyrel"
 GONE = object()
@@ -255,8 +255,8 @@ def test_narrow_values_count_as_eight_bytes(path, monkeypatch):
         (_limits, "MAX_FILE_BYTES"),
         (_limits, "MAX_UNPACKED_BYTES"),
         (_limits, "MAX_DRAWN_VALUES"),
-        (_storage_archive, "MAX_MANIFEST_BYTES"),
-        (_storage_archive, "MAX_DIRECTORY_BYTES"),
+        (_archive, "MAX_MANIFEST_BYTES"),
+        (_archive, "MAX_DIRECTORY_BYTES"),
     ],
 )
 def test_a_fit_too_large_to_load_is_not_saved(module, limit, path, monkeypatch):

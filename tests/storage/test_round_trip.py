@@ -15,9 +15,9 @@ from pandas.testing import assert_frame_equal
 from storage.examples import FLUID, LIVES, MODELS, columns, fit, quick
 
 import pyrel
-from pyrel._load import load
 from pyrel.models import _base
-from pyrel.results._storage import PRIORS, WARNINGS
+from pyrel.models._load import load
+from pyrel.storage._fit import PRIORS, WARNINGS
 
 
 @pytest.fixture

@@ -8,9 +8,9 @@ import pytest
 from storage import examples
 from storage.make_saved import SAVED, facts, figures, make
 
-from pyrel._load import load
 from pyrel.models._base import MODELS
-from pyrel.results._storage import PRIORS, VERSION, WARNINGS
+from pyrel.models._load import load
+from pyrel.storage._fit import PRIORS, VERSION, WARNINGS
 
 
 @pytest.mark.parametrize("record", sorted(SAVED.glob("*.json")), ids=lambda path: path.stem)

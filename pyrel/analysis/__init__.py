@@ -1,0 +1,1 @@
+"""Work that takes several fits. Its public names are exported by `pyrel`."""

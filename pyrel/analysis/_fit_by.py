@@ -1,0 +1,158 @@
+"""One fit for each part of a fleet."""
+
+import hashlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pyrel._errors import DataError, DataWarning, warn
+from pyrel._parallel import run_tasks
+from pyrel._types import Seed
+from pyrel.data._columns import level_name
+from pyrel.data._rows import count
+from pyrel.formula._expression import lookup
+from pyrel.formula._frame import ModelFrame, as_frame, selected_rows
+from pyrel.models._base import Model
+from pyrel.sampling._run import seed_from
+from pyrel.sampling._statistics import levels
+
+_SETTINGS = ("draws", "chains", "warmup", "method")
+_FIGURES = ["estimate", "std.error", "median", "conf.low", "conf.high"]
+_COLUMNS = ["term", *_FIGURES, "units", "failures", "dropped", "seed", "warning", "error"]
+_GROUPS_A_TASK = 25
+
+
+def fit_by(
+    model: type[Model],
+    formula: str,
+    data: pd.DataFrame,
+    by: str | Sequence[str],
+    n_jobs: int | None = None,
+    rng: Seed = None,
+    *,
+    weights: Any = None,
+    subset: Any = None,
+    alpha: float = 0.05,
+    progress: bool | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit one model to each group of rows, such as each part number or site.
+
+    The work runs on joblib: inside ``with joblib.parallel_config(backend="dask")`` it goes to a
+    Dask cluster. A group's seed comes from `rng` and its label, so its result is the same
+    whatever the workers and the other groups.
+
+    Parameters
+    ----------
+    model : class
+        Such as `Weibull`.
+    formula, data, weights, subset
+        As in ``from_formula``.
+    by : str or list of str
+        The columns that define the groups. A missing label is a group of its own.
+    n_jobs : int, optional
+        The number of workers; -1 for all cores. By default one, or joblib's configuration.
+    rng : int or numpy.random.Generator, optional
+    alpha : float
+        One minus the probability of the intervals.
+    progress : bool, optional
+        Whether to show a bar. By default one appears on a screen after two seconds.
+    **options
+        The model's own arguments, such as ``priors=``; ``missing=``; and ``draws=``, ``chains=``,
+        ``warmup=`` and ``method=``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group and parameter: the `by` columns, ``term``, ``estimate``,
+        ``std.error``, ``median``, ``conf.low``, ``conf.high``, the group's ``units``,
+        ``failures``, ``dropped`` rows and ``seed``, and its ``warning`` and ``error`` texts. A
+        group that cannot be fitted has one row, with the reason in ``error``.
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> fluid = pyrel.datasets.load("insulating_fluid")
+    >>> table = pyrel.fit_by(pyrel.Weibull, "Surv(minutes) ~ 1", fluid, by="kv", rng=1)
+    >>> table.query("term == 'shape'")[["kv", "estimate", "failures"]].round(1).head(2)
+       kv  estimate  failures
+    0  30       1.0        11
+    3  32       0.5        15
+    """
+    if not (isinstance(model, type) and issubclass(model, Model)):
+        raise DataError(f"fit_by takes a model class, such as pyrel.Weibull, not {model!r}.")
+    levels(alpha)
+    data, by = as_frame(data), [by] if isinstance(by, str) else list(by)
+    frame = ModelFrame.of(formula, data, weights)
+    model._from_terms(frame)  # a formula that no group could use is the caller's error
+    rows = np.arange(len(data)) if subset is None else selected_rows(subset, data)
+    if not len(rows) or not by:
+        raise DataError("There are no groups. Give rows of data, and at least one column in by=.")
+    for name in set(by) & set(_COLUMNS):
+        raise DataError(f"by={name!r} is also a column of the result. Rename it.")
+    labels = pd.concat([lookup(name, data) for name in by], axis=1).iloc[rows]
+    codes = labels.groupby(by, observed=True, dropna=False).ngroup().to_numpy()
+    order = np.argsort(codes, kind="stable")
+    members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+    keys = labels.iloc[[member[0] for member in members]]
+
+    seed = seed_from(rng)
+    settings = {name: options.pop(name) for name in _SETTINGS if name in options}
+    groups = [
+        (frame.take(rows[member]), _seed_of(seed, key))
+        for member, key in zip(members, keys.itertuples(index=False), strict=True)
+    ]
+    size = min(_GROUPS_A_TASK, 1 + len(groups) // 64)
+    tasks = [
+        (model, groups[i : i + size], options, settings, alpha) for i in range(0, len(groups), size)
+    ]
+    fits = [fit for batch in run_tasks(_fit_each, tasks, n_jobs, progress) for fit in batch]
+
+    table = pd.DataFrame([row for fit in fits for row in fit], columns=_COLUMNS)
+    table = table.astype(dict.fromkeys(["units", "failures", "dropped"], "Int64"))
+    failed, doubted = (
+        sum(fit[0].get(kind) is not None for fit in fits) for kind in ("error", "warning")
+    )
+    if failed or doubted:
+        warn(
+            DataWarning(
+                f"Of {len(fits)} groups, {failed} could not be fitted and {doubted} have warnings. "
+                "See the columns 'error' and 'warning'."
+            )
+        )
+    keys = keys.iloc[np.repeat(range(len(fits)), [len(fit) for fit in fits])]
+    return pd.concat([keys.reset_index(drop=True), table], axis=1)
+
+
+def _seed_of(seed: int, key: tuple[Any, ...]) -> int:
+    text = repr([seed, *map(level_name, key)])
+    return int.from_bytes(hashlib.sha256(text.encode()).digest()[:6])
+
+
+def _fit_each(
+    model: type[Model],
+    groups: list[tuple[ModelFrame, int]],
+    options: dict[str, Any],
+    settings: dict[str, Any],
+    alpha: float,
+) -> list[list[dict[str, Any]]]:
+    fits = []
+    for frame, seed in groups:
+        shared: dict[str, Any] = {"seed": seed}
+        try:
+            own = model._from_frame(frame, **options)
+            units, failures = int(own.y.weight.sum()), count(own.y, own.y.failed)
+            shared |= {"units": units, "failures": failures, "dropped": own._dropped}
+            results = own._fit_quietly(rng=seed, progress=False, **settings)
+            figures = np.column_stack([*results._moments, results._quantiles(levels(alpha))])
+        except (ValueError, ArithmeticError) as error:
+            fits.append([shared | {"error": str(error)}])
+            continue
+        shared["warning"] = " ".join(map(str, results.warnings)) or None
+        fits.append([
+            {"term": term, **dict(zip(_FIGURES, row, strict=True)), **shared}
+            for term, row in zip(results._names, figures.tolist(), strict=True)
+        ])  # fmt: skip
+    return fits

@@ -1,0 +1,154 @@
+"""The command line's grammar and help."""
+
+import argparse
+from typing import Any, NoReturn
+
+import pandas as pd
+
+from pyrel import priors
+from pyrel._errors import DataError, suggest
+from pyrel._version import __version__
+from pyrel.formula._expression import evaluate
+from pyrel.formula._syntax import Node, parse
+from pyrel.models._base import MODELS
+
+MODEL_NAMES = {model._command: model for model in MODELS.values()}
+
+_EXAMPLES = """\
+examples:
+  pyrel fit lives.csv "Surv(hours, status) ~ 1"
+  pyrel fit bulbs.csv "Surv(lower, upper, type='interval2') ~ 1" --weights count
+  pyrel fit lives.csv "Surv(hours, status) ~ 1" --prior "shape=Fixed(2)" --plot weibull.png
+  pyrel fit fluid.csv "Surv(minutes) ~ kv" --model ordered-weibull --order 38,36,34,32,30
+  pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
+
+Row numbers in messages count the rows of data from 1.
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"pyrel: error: {message}. See '{self.prog} --help'.\n")
+
+
+def parser() -> argparse.ArgumentParser:
+    top = _Parser(prog="pyrel", description="Bayesian reliability and life-data analysis.")
+    top.add_argument("--version", action="version", version=f"pyrel {__version__}")
+    commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    fit = commands.add_parser(
+        "fit",
+        help="fit a model to a data file",
+        description="Fit a model to a data file, and print its summary.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    validate = "refit every bundled example in R and compare; exits 1 if any figure disagrees"
+    commands.add_parser("validate", help=validate, description=validate)
+
+    fit.add_argument("file", metavar="FILE", help="CSV, TSV, .xlsx, .rds or .RData")
+    fit.add_argument("formula", metavar="FORMULA", help='as in R: "Surv(time, status) ~ 1"')
+
+    add = fit.add_argument_group("model").add_argument
+    names = ", ".join(sorted(MODEL_NAMES))
+    add(
+        "--model",
+        type=_model,
+        default="weibull",
+        metavar="NAME",
+        help=f"{names} (default: weibull)",
+    )
+    add("--weights", metavar="COLUMN", help="how many units share each row")
+    add("--subset", metavar="CONDITION", help='the rows to use, such as "kv > 30"')
+    add(
+        "--prior",
+        "--priors",
+        action="append",
+        metavar="PRIOR",
+        help='"paper", or one parameter\'s, such as "shape=Gamma(4, 2)"; may be repeated',
+    )
+    add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
+    add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
+    add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
+    add("--dist", help="regression: weibull (default), exponential, lognormal or loglogistic")
+
+    add = fit.add_argument_group("fitting").add_argument
+    add("--seed", type=int, metavar="N", help="the same seed gives the same draws")
+    add("--draws", type=int, metavar="N", help="for each chain (default: 2500)")
+    add("--chains", type=int, metavar="N", help="(default: 4)")
+    add("--warmup", type=int, metavar="N", help="draws discarded first (default: as needed)")
+    add("--method", choices=["auto", "gibbs"], help="the fastest sampler (default), or the paper's")
+    add("--mle", action="store_true", help="maximum likelihood instead of the posterior")
+
+    add = fit.add_argument_group("output").add_argument
+    formats = ["text", "csv", "json", "html", "latex"]
+    add("--format", choices=formats, default="text", help="csv has the estimates alone, unrounded")
+    add("--alpha", type=float, default=0.05, help="0.05 (the default) gives 95%% intervals")
+    add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
+    add(
+        "--plot-kind",
+        default="reliability",
+        metavar="KIND",
+        help="such as probability, hazard, trace or forest (default: reliability)",
+    )
+    add("--save", metavar="FILE", help="save the fit, for pyrel.load")
+
+    add = fit.add_argument_group("reading", "Needed only when a message asks for one.").add_argument
+    add("--encoding", help="such as cp949 or cp1252")
+    add("--sep", help="the character between columns")
+    add("--decimal", help="the decimal mark")
+    add("--thousands", help="the mark between thousands")
+    add(
+        "--header",
+        type=int,
+        metavar="LINE",
+        help="the line of the column names, from 1; 0 if there is none",
+    )
+    add("--sheet", help="the sheet of a workbook")
+    add("--name", help="the object in an .RData file")
+    return top
+
+
+def _model(name: str) -> Any:
+    """Find a model by its short name or its class, whatever the case and punctuation."""
+    wanted = name.casefold().replace("-", "").replace("_", "")
+    for command, model in MODEL_NAMES.items():
+        if wanted in (
+            command.replace("-", ""),
+            command.partition("-")[0],
+            model.__name__.casefold(),
+        ):
+            return model
+    raise argparse.ArgumentTypeError(f"no model {name!r}. {suggest(name, MODEL_NAMES).rstrip('.')}")
+
+
+def read_priors(texts: list[str]) -> Any:
+    """Turn the values of ``--prior`` into the ``priors=`` argument."""
+    if texts == ["paper"]:
+        return "paper"
+    if len(texts) == 1 and texts[0].strip().startswith("Linked"):
+        return _prior(texts[0])
+    chosen = {}
+    for text in texts:
+        name, equals, prior = text.partition("=")
+        if not equals or name.count("(") != name.count(")"):
+            raise DataError(
+                f"Cannot read --prior {text!r}. Write 'paper' alone, or 'shape=Gamma(4, 2)'."
+            )
+        chosen[name.strip()] = _prior(prior)
+    return chosen
+
+
+def _prior(text: str) -> priors.Prior:
+    call, known = parse(text), [name for name in priors.__all__ if name != "Prior"]
+    if not call.is_call(*known):
+        raise DataError(f"There is no prior {text.strip()!r}. {suggest(call.value, known)}")
+    try:
+        keywords = {name: _number(node) for name, node in call.keywords.items()}
+        return getattr(priors, call.value)(*map(_number, call.args), **keywords)
+    except TypeError:
+        fields = ", ".join(getattr(priors, call.value).__match_args__)
+        raise DataError(f"Cannot read {text.strip()!r}. Write {call.value}({fields}).") from None
+
+
+def _number(node: Node) -> Any:
+    return evaluate(node, pd.DataFrame())

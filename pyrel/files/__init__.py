@@ -1,0 +1,1 @@
+"""Users' tables: text, Excel and R. Internal, apart from `pyrel.read`."""

@@ -1,0 +1,1 @@
+"""R's formula language: syntax, evaluation and design matrices. Internal."""

@@ -1,0 +1,1 @@
+"""Cho's empirical Bayes prediction from accelerated tests, and his simulation study."""

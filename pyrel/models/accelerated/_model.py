@@ -1,0 +1,318 @@
+"""Empirical Bayes prediction from accelerated tests (Cho).
+
+Model
+    Batch i is a Type II censored exponential sample of rate acceleration * rate_i, with r_i
+    failures and time on test S_i. The rate_i are Gamma(prior_shape, prior_rate), of known mean.
+Estimates, from the past batches, with x_i = (r_i - 1) / S_i
+    acceleration = mean(x) / prior_mean
+    prior_shape = mean(x)^2 / mean((x - mean(x))^2), prior_rate = prior_shape / prior_mean
+Posterior of the current batch's rate
+    Gamma(s, A), with s = r + prior_shape and A = prior_rate + acceleration S.
+A future life
+    is exponential with a gamma rate, and so Lomax; `hazard_posterior` gives that gamma.
+
+Standard errors come from the delta method over the past batches. As is usual in empirical Bayes,
+predictions treat the three estimates as known.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, ClassVar, NamedTuple, cast
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from pyrel._errors import AssumptionWarning, DataError
+from pyrel._types import Array
+from pyrel.data._columns import Column
+from pyrel.data._groups import Groups
+from pyrel.engine._checks import some
+from pyrel.engine._description import Case
+from pyrel.engine._marginal import Estimate, GammaDistribution, Marginal
+from pyrel.engine._posterior import maximise
+from pyrel.estimates._ensemble import GammaEnsemble
+from pyrel.families._lifetime import Lifetime
+from pyrel.families._location_scale import exponential
+from pyrel.formula._frame import ModelFrame
+from pyrel.models._base import Model
+from pyrel.models._priors import Priors
+from pyrel.results._mle import MLEResults, propagate
+from pyrel.results._results import Results
+from pyrel.sampling._independence import Target
+from pyrel.sampling._parameter import Parameter
+from pyrel.sampling._run import Run, Sample, log_gamma_draws
+
+_ESTIMATES = ["acceleration", "prior_shape", "prior_rate"]
+_FEW_BATCHES = 4
+
+
+class Moments(NamedTuple):
+    """The estimates, and the current rate's posterior Gamma(`shape`, `rate`)."""
+
+    acceleration: Any
+    prior_shape: Any
+    prior_rate: Any
+    shape: Any
+    rate: Any
+
+
+def estimate(failures: Array, time: Array, prior_mean: float) -> Moments:
+    """Estimate from batches along the last axis, of which the last is the current one."""
+    x = (failures[..., :-1] - 1) / time[..., :-1]
+    acceleration = x.mean(axis=-1) / prior_mean
+    prior_shape = 1 / (x / x.mean(axis=-1, keepdims=True)).var(axis=-1)
+    prior_rate = prior_shape / prior_mean
+    shape, rate = failures[..., -1] + prior_shape, prior_rate + acceleration * time[..., -1]
+    return Moments(acceleration, prior_shape, prior_rate, shape, rate)
+
+
+def hazard_posterior(fit: Moments, stress: str, extrapolation: str) -> tuple[Any, Any]:
+    """Return the shape and rate of the gamma that is a future unit's hazard."""
+    if stress not in ("use", "test"):
+        raise DataError(f"stress={stress!r} is not known. Use 'use' or 'test'.")
+    if extrapolation not in ("exact", "paper"):
+        raise DataError(f"extrapolation={extrapolation!r} is not known. Use 'exact' or 'paper'.")
+    if stress == "test":
+        return fit.shape, fit.rate / fit.acceleration
+    if extrapolation == "exact":
+        return fit.shape, fit.rate
+    # The paper raises the predictive survival at test stress to the power 1 / acceleration.
+    return fit.shape / fit.acceleration, fit.rate / fit.acceleration
+
+
+class _AcceleratedResults(Results):
+    def _correlation(self, of_draws: Array) -> Array:
+        correlation = np.eye(4)
+        covariance = cast(AcceleratedExponential, self.model)._log_covariance
+        errors = np.sqrt(np.diag(covariance))
+        correlation[:3, :3] = covariance / np.outer(errors, errors)
+        return correlation
+
+
+class AcceleratedExponential(Model):
+    """Predict life at use stress from batches tested at one higher stress, in closed form.
+
+    Predictions are for a unit of the current batch. They take ``stress="use"`` (the default) or
+    ``"test"``, and ``extrapolation="exact"`` (the default) or ``"paper"``, whose far wider
+    intervals follow the source paper.
+
+    Parameters
+    ----------
+    y : Surv or array_like
+        Lives at test stress, each batch stopped at a failure (Type II censoring).
+    groups : array_like
+        The batch of each row. With `from_formula` it is the column after the tilde.
+    prior_mean : float
+        The known mean failure rate at use stress, in the time unit of the data. The data cannot
+        check it, and every result at use stress rests on it.
+    current : label, optional
+        The batch to predict for; the others are the past. By default the last: the last level of
+        a Categorical, the largest number, or else the last label to appear in the data.
+    priors : None or "paper", optional
+        The prior is estimated from the past batches, so there is none to choose.
+
+    Attributes
+    ----------
+    prior_mean : float
+    current : label
+
+    Examples
+    --------
+    >>> import pyrel
+    >>> batches = pyrel.datasets.load("accelerated_batches")
+    >>> res = pyrel.AcceleratedExponential.from_formula(
+    ...     "Surv(time, status) ~ batch", batches, prior_mean=1
+    ... ).fit()
+    >>> res.prediction_interval(stress="use").round(4)
+       lower   upper
+    0  0.022  3.4821
+    """
+
+    _command = "accelerated"
+    _r_script = "accelerated_exponential.R"
+    _results_class = _AcceleratedResults
+    _as_observed: ClassVar[dict[str, Any]] = {"stress": "test"}
+    _one_law = False
+    _title = "Accelerated exponential, empirical Bayes"
+    _survival = "R(t) = exp(-rate t) in use, and exp(-acceleration rate t) on test"
+
+    def __init__(
+        self, y: Any, groups: Any, prior_mean: float, current: Any = None, priors: Priors = None
+    ) -> None:
+        super().__init__(y)
+        if priors and priors != "paper":
+            raise DataError("This model estimates its prior from the past batches: set prior_mean.")
+        if not (pd.api.types.is_number(prior_mean) and 0 < prior_mean < math.inf):
+            raise DataError(
+                f"prior_mean={prior_mean!r} is not a positive number. Give the mean failure rate "
+                "at use stress: one over the mean life, in the time unit of the data."
+            )
+        self._groups = batches = Groups.of(groups, len(self.y))
+        Column(self.y.upper, "time").refuse(
+            self.y.bracketed | (self.y.entry > 0),
+            "is left- or interval-censored or truncated",
+            "The estimators need Type II censoring; LifeRegression takes any kind.",
+        )
+        if current is not None:
+            self._current = batches.find([current], "current")[0]
+        elif isinstance(batches.levels[0], str) and str(getattr(groups, "dtype", "")) != "category":
+            self._current = int(pd.unique(batches.codes)[-1])  # sorted, "10" would precede "9"
+        else:
+            self._current = len(batches.levels) - 1
+        self.prior_mean, self.current = float(prior_mean), batches.levels[self._current]
+        self.priors = {}
+        self._links = dict.fromkeys([*_ESTIMATES, "rate"], "log")
+        past_first = np.r_[np.delete(np.arange(len(batches.levels)), self._current), self._current]
+        self._names = [repr(batches.names[i]) for i in past_first]
+        self._failures = batches.total(self.y.weight * self.y.exact)[past_first]
+        self._time = batches.total(self.y.weight * self.y.lower)[past_first]
+
+    @classmethod
+    def _from_terms(cls, frame: ModelFrame) -> dict[str, Any]:
+        return {"groups": frame.groups(cls.__name__, "batches")}
+
+    def _arguments(self) -> dict[str, Any]:
+        return {
+            "groups": self._groups.labels(),
+            "prior_mean": self.prior_mean,
+            "current": self.current,
+        }
+
+    def _with_priors(self, priors: Any) -> "AcceleratedExponential":
+        # The one choice in an estimated prior is its mean.
+        if isinstance(priors, dict) and list(priors) == ["prior_mean"]:
+            return self._rebuilt(**priors)
+        return self._rebuilt(priors=priors)
+
+    def _r_options(self) -> dict[str, Any]:
+        names = self._groups.names
+        group = pd.Categorical.from_codes(self._groups.codes, names)
+        return {"group": group, "prior_mean": self.prior_mean, "current": names[self._current]}
+
+    @cached_property
+    def _moments(self) -> Moments:
+        past = self._failures[:-1]
+        if len(past) < 2:
+            raise DataError(
+                f"There are {len(self._failures)} batches, but measuring the spread between them "
+                "needs the current one and at least 2 more. Add batches."
+            )
+        if (past < 2).any():
+            names = [self._names[i] for i in np.flatnonzero(past < 2)]
+            raise DataError(
+                f"Past batch {some(names)} has fewer than 2 failures, so (r - 1) / S does not "
+                "estimate its rate. Leave it out with subset=, or merge it with another."
+            )
+        with np.errstate(divide="ignore"):
+            moments = estimate(self._failures, self._time, self.prior_mean)
+        if moments.prior_shape > 1e20:
+            raise DataError(
+                "The past batches all give the same rate, so with zero spread the estimated prior "
+                "would claim certainty. Check for copied batches; if they truly are one "
+                "population, pool them and fit an exponential."
+            )
+        return moments
+
+    @cached_property
+    def _log_covariance(self) -> Array:
+        """The covariance of the estimates' logs, from each past batch's influence on them."""
+        x = (self._failures[:-1] - 1) / self._time[:-1]
+        deviation = x / x.mean() - 1
+        on_shape = 1 - deviation**2 / deviation.var() + 2 * deviation
+        return np.cov([deviation, on_shape, on_shape]) / len(x)
+
+    @property
+    def _parameters(self) -> list[Parameter]:
+        return []
+
+    def _exact(self) -> dict[str, Marginal]:
+        fit, errors = self._moments, np.sqrt(np.diag(self._log_covariance))
+        dof = len(self._failures) - 2
+        exact: dict[str, Marginal] = {
+            name: Estimate(value, value * error, dof)
+            for name, value, error in zip(_ESTIMATES, fit, errors, strict=False)
+        }
+        return exact | {"rate": GammaDistribution(fit.shape, math.log(fit.rate))}
+
+    def _sample(self, method: str, run: Run) -> Sample:
+        fit = self._moments
+        state = np.tile(np.log(fit[:4]), (run.size, 1))
+        state[:, 3] = log_gamma_draws(fit.shape, run.size, run.rng()) - math.log(fit.rate)
+        return Sample(run.by_chain(state), "None: closed form", True, list(self._doubts()))
+
+    def _doubts(self) -> Iterator[AssumptionWarning]:
+        y, codes, fit = self.y, self._groups.codes, self._moments
+        stops = pd.MultiIndex.from_arrays([codes, y.lower])
+        stray = ~y.exact & (y.weight > 0) & ~stops.isin(stops[y.exact])
+        if stray.any():
+            names = [repr(self._groups.names[i]) for i in np.unique(codes[stray])]
+            yield AssumptionWarning(
+                f"Batch {some(names)} has survivors whose times are not those of a failure, so the "
+                "censoring is not Type II and the estimates are biased, by about one failure a "
+                "batch. That matters only if failures are few."
+            )
+        if len(self._failures) - 1 < _FEW_BATCHES:
+            yield AssumptionWarning(
+                f"With only {len(self._failures) - 1} past batches the estimated prior and its "
+                "standard errors are unreliable, and the intervals may be too narrow. Add batches."
+            )
+        if fit.acceleration < 1:
+            yield AssumptionWarning(
+                f"The estimated acceleration is {fit.acceleration:.3g}, below 1: units last longer "
+                "on test than prior_mean says they do in use. Check prior_mean and its time unit."
+            )
+
+    def _law(self, state: Array, x: Array) -> Lifetime:
+        return exponential(state[:, :1] + state[:, 3:])
+
+    def _cases(
+        self, state: Array, stress: str = "use", extrapolation: str = "exact", **conditions: Any
+    ) -> Iterator[Case]:
+        self._refuse(conditions)
+        shape, rate = hazard_posterior(self._moments, stress, extrapolation)
+        ensemble = GammaEnsemble(exponential, GammaDistribution(shape, math.log(rate)))
+        observed = (self._groups.codes == self._current) & (stress == "test")
+        yield Case({}, ensemble, lambda: np.flatnonzero(observed))
+
+    def _facts(self) -> dict[str, str]:
+        return {"Batches": f"{len(self._failures) - 1} past; the current one is {self._names[-1]}"}
+
+    def _prior_lines(self) -> dict[str, str]:
+        return {"rate": f"Gamma(prior_shape, prior_rate) with mean {self.prior_mean:g}"}
+
+    def _notes(self) -> list[str]:
+        return [
+            "rate is the current batch's posterior. The other rows are moment estimates from the "
+            "past batches, with delta-method standard errors and t intervals on the log scale; "
+            "predictions treat them as known."
+        ]
+
+    def _evidence(self, state: Array) -> tuple[Target, float]:
+        raise DataError(
+            "An empirical Bayes prior is estimated from the data: it gives no Bayes factor."
+        )
+
+    def _maximise(self) -> MLEResults:
+        """Maximise the likelihood of all the batches, with their rates integrated out."""
+        r, time = self._failures, self._time
+
+        def log_likelihood(state: Array) -> Array:
+            shape = np.exp(state[:, 1:])
+            per_time = np.exp(state[:, :1]) * self.prior_mean / shape
+            rising = special.gammaln(r + shape) - special.gammaln(shape)
+            return (rising + r * np.log(per_time) - (r + shape) * np.log1p(per_time * time)).sum(
+                axis=1
+            )
+
+        def complete(state: Array) -> Array:
+            return np.hstack([state, state[:, 1:] - math.log(self.prior_mean)])
+
+        advice = "The batches may differ no more than chance allows. Use fit()."
+        best, covariance, llf, free = maximise(
+            log_likelihood, np.log([self._moments[:2]]), {}, advice
+        )
+        links = {name: self._links[name] for name in _ESTIMATES}
+        covariance = propagate(complete, best, covariance)
+        return MLEResults(self, complete(best[None])[0], covariance, llf, free, links)

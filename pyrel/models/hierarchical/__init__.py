@@ -1,0 +1,1 @@
+"""Cho and Kang's hierarchical exponential, and its samplers."""

@@ -1,0 +1,1 @@
+"""Kim and Lee's mixture, its two components, and their samplers."""

@@ -1,0 +1,1 @@
+"""Weibull lives, alone or in ordered groups, and their samplers."""

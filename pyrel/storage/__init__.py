@@ -1,0 +1,1 @@
+"""Saved fits, and draws handed to other tools. Internal."""
