@@ -3,7 +3,9 @@
 # The script sets `script_dir`, then sources this file into its own environment.
 
 script_dir <- normalizePath(script_dir)
-for (helper in c("priors.R", "likelihood.R", "univariate.R", "linear_gibbs.R", "command_line.R")) {
+for (helper in c(
+  "priors.R", "likelihood.R", "univariate.R", "modes.R", "sampler.R", "posterior.R", "command_line.R"
+)) {
   source(file.path(script_dir, helper), local = TRUE)
 }
 rm(helper)

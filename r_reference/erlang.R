@@ -3,8 +3,7 @@
 # Likelihood  f(t) = rate^2 t exp(-rate t), S(t) = (1 + rate t) exp(-rate t).
 # Prior       any on `rate`.
 # Posterior   With n exact failures, no censoring or truncation, and a Gamma(a, b) prior:
-#             Gamma(2 n + a, sum(t) + b). Otherwise log(rate) is sampled; the likelihood is
-#             log-concave in it when there is no truncation.
+#             Gamma(2 n + a, sum(t) + b). Otherwise the general sampler draws it.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -17,8 +16,7 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
   complete <- all(data$lower == data$upper) && !is_truncated(data)
   conjugate <- if (complete) c(2 * count_exact(data), sum(data$weight * data$lower))
   fit_single_rate(data, priors$rate,
-    power = 1, law = error_laws$log_erlang, conjugate = conjugate,
-    log_concave = !is_truncated(data), options, draws, chains, seed
+    power = 1, law = error_laws$log_erlang, conjugate = conjugate, options, draws, chains, seed
   )
 }
 

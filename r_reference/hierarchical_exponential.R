@@ -1,15 +1,17 @@
 # Exponential lives under a hierarchical prior (Cho and Kang).
 #
 # Likelihood    S(t) = exp(-rate t).
-# Priors        rate ~ Gamma(alpha, beta); any on alpha (`prior_shape`); beta (`prior_rate`) is
-#               fixed or Gamma(a, b), where a = b = 0 is the prior 1 / beta.
-# Conditionals  beta | rate, alpha ~ Gamma(alpha + a, rate + b). A large alpha ties beta to it, so
+# Priors        rate ~ Gamma(alpha, beta); any on alpha (`prior_shape`) and on beta (`prior_rate`).
+# Conditionals  Take beta ~ Gamma(a, b), where a = b = 0 is the prior 1 / beta. Then
+#               beta | rate, alpha ~ Gamma(alpha + a, rate + b). A large alpha ties beta to it, so
 #               beta is integrated out of the other two steps, leaving
 #                 p(rate | alpha) ~ K rate^(alpha - 1) (rate + b)^-(alpha + a),
 #               where K = gamma(alpha + a) / gamma(alpha). Then
 #                 p(rate | alpha, data) ~ likelihood p(rate | alpha), log-concave in log(rate);
-#                 p(alpha | rate) ~ prior(alpha) p(rate | alpha). The second factor is log-concave
-#                 in alpha, and for a <= 1 in log(alpha) too.
+#                 p(alpha | rate) ~ prior(alpha) p(rate | alpha), whose second factor is
+#                 log-concave in log(alpha) if a <= 1.
+#               Gibbs runs where both are log-concave and a search finds one mode. Otherwise the
+#               general sampler draws the rate and alpha, and beta too if its prior is no gamma.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -17,73 +19,39 @@ script_file <- sub("^--file=", "", grep("^--file=", commandArgs(), value = TRUE)
 script_dir <- if (standalone) dirname(gsub("~+~", " ", script_file[1], fixed = TRUE)) else "."
 source(file.path(script_dir, "common.R"), local = TRUE)
 
-# function(u, alpha): the log density of u = log(rate) given alpha, with beta integrated out.
-rate_given_alpha <- function(beta_prior) {
-  if (is_fixed(beta_prior)) {
-    log_beta <- log(beta_prior$value)
-    return(function(u, alpha) alpha * (u + log_beta) - exp(u + log_beta) - lgamma(alpha))
-  }
-  kernel <- gamma_kernel(beta_prior)
-  if (is.null(kernel) || kernel[1] < 0) {
-    stop("prior_rate needs a gamma, exponential, fixed or power(-1) prior")
-  }
+# The log density of u = log(rate) given alpha, when beta ~ Gamma(kernel) is integrated out.
+# lbeta() stays accurate where the difference of two lgamma() would not.
+log_rate_given_alpha <- function(u, alpha, kernel) {
   a <- kernel[1]
-  b <- kernel[2]
-  uncut <- function(u, alpha) {
-    lgamma(alpha + a) - lgamma(alpha) - (alpha + a) * log1p(b * exp(-u)) - a * u
-  }
-  if (is_uncut(beta_prior)) {
-    return(uncut)
-  }
-  support <- prior_support(beta_prior)
-  function(u, alpha) uncut(u, alpha) + log_gamma_mass(alpha + a, support * (exp(u) + b))
+  log_k <- if (a > 0) -lbeta(alpha, a) else 0
+  log_k - (alpha + a) * log1p(kernel[2] * exp(-u)) - a * u
 }
 
-# With alpha near 0.01, beta can lie below the smallest double; such a draw is returned as 0.
-draw_beta <- function(beta_prior, rate, alpha) {
-  if (is_fixed(beta_prior)) {
-    return(rep(beta_prior$value, length(rate)))
-  }
-  kernel <- gamma_kernel(beta_prior)
-  shape <- alpha + kernel[1]
-  rate <- rate + kernel[2]
-  if (is_uncut(beta_prior)) {
-    return(exp(rlog_gamma(length(rate), shape) - log(rate)))
-  }
-  support <- prior_support(beta_prior)
-  mapply(function(shape, rate) rgamma_between(shape, support * rate) / rate, shape, rate)
+# The log density of u given alpha and beta. dgamma() is accurate at a large alpha, and the formula
+# where beta rate underflows.
+log_rate_given_both <- function(u, alpha, log_beta) {
+  w <- u + log_beta
+  ifelse(w > 0, dgamma(exp(w), alpha, log = TRUE) + w, alpha * w - exp(w) - lgamma(alpha))
 }
 
-# function(u, alpha) giving the next alpha, on whichever scale its conditional is log-concave.
-new_alpha_step <- function(stepper, alpha_prior, beta_prior, log_link) {
-  if (is_fixed(alpha_prior)) {
-    return(function(u, alpha) alpha)
+# Draws of (log alpha, log rate), from `start`.
+sample_by_gibbs <- function(stepper, log_likelihood, alpha_prior, kernel, start, width, ...) {
+  log_alpha_prior <- log_prior_of_log(alpha_prior)
+  bounds <- log(prior_support(alpha_prior))
+  sweep <- function(state) {
+    alpha <- exp(state[1])
+    of_rate <- function(u) log_likelihood(u) + log_rate_given_alpha(u, alpha, kernel)
+    u <- stepper$draw(of_rate, state[2], width, c(-Inf, Inf), TRUE)
+    of_alpha <- function(v) log_alpha_prior(v) + log_rate_given_alpha(u, exp(v), kernel)
+    c(stepper$draw(of_alpha, state[1], 1, bounds, TRUE), u)
   }
-  log_density <- log_prior(alpha_prior)
-  bounds <- prior_support(alpha_prior)
-  uncut <- is_uncut(beta_prior)
-  concave_in_log <- uncut && isTRUE(gamma_kernel(beta_prior)[1] <= 1) &&
-    is_concave_in_log(alpha_prior)
-  if (!concave_in_log && uncut && is_concave_with_power(alpha_prior, 0)) {
-    # With a fixed beta, alpha is near beta rate, give or take the square root of that.
-    beta <- if (is_fixed(beta_prior)) beta_prior$value else 0
-    return(function(u, alpha) {
-      log_f <- function(alpha) log_density(alpha) + log_link(u, alpha)
-      stepper$draw(log_f, alpha, sqrt(1 + beta * exp(u)), bounds, TRUE)
-    })
-  }
-  function(u, alpha) {
-    log_f <- function(v) {
-      value <- log_density(exp(v), v) + v + log_link(u, exp(v))
-      if (is.nan(value)) -Inf else value
-    }
-    exp(stepper$draw(log_f, log(alpha), 1, log(bounds), concave_in_log))
-  }
+  run_chains(sweep, start, ...)
 }
 
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
-  log_link <- rate_given_alpha(priors$prior_rate)
-  if (count_failed(data) == 0 && identical(gamma_kernel(priors$prior_rate)[2], 0)) {
+  priors <- require_priors(priors, c("prior_shape", "prior_rate"))
+  kernel <- gamma_kernel(priors$prior_rate)
+  if (count_failed(data) == 0 && identical(kernel[2], 0) && is_uncut(priors$prior_rate)) {
     stop("the posterior is improper: no failures, and no proper prior on prior_rate")
   }
   # Without memory, a row says the same whatever age it starts from. So every row reduces to
@@ -94,28 +62,54 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
   span <- rows$interval$upper - rows$interval$time
   span_weight <- rows$interval$weight
   log_likelihood <- function(u) {
-    failures * u - exp(u) * survived + sum(span_weight * log(-expm1(-exp(u) * span)))
+    value <- failures * u - exp(u) * survived
+    if (length(span)) value + drop(log(-expm1(-tcrossprod(exp(u), span))) %*% span_weight) else value
   }
-  width <- 1 / sqrt(count_failed(data) + 0.25)
-  concave <- is_uncut(priors$prior_rate)
+
+  # p is (log alpha, log rate, log beta). The rate's prior is in the hierarchy, so it is flat here.
+  collapsed <- !is.null(kernel) && kernel[1] >= 0 && is_uncut(priors$prior_rate)
+  log_joint <- function(p) {
+    log_likelihood(p[, 2]) + if (collapsed) {
+      log_rate_given_alpha(p[, 2], exp(p[, 1]), kernel)
+    } else {
+      log_rate_given_both(p[, 2], exp(p[, 1]), p[, 3])
+    }
+  }
+  sampled_priors <- c(priors[1], list(rate = power_prior(-1)), if (!collapsed) priors[2])
+  posterior <- new_posterior(log_joint, sampled_priors, "log", rows = length(span) + 1)
+  # The second guess is the rate that the priors expect.
+  log_rate <- -rough_log_scale(data, 1)
+  centres <- log(vapply(priors, function(prior) {
+    if (is_fixed(prior)) prior$value else prior_centre(prior, c(0, Inf))
+  }, 0))
+  guesses <- rbind(c(0, log_rate, -log_rate), c(centres[1], centres[1] - centres[2], centres[2]))
+  guesses <- guesses[!is.na(rowSums(guesses)), seq_along(sampled_priors), drop = FALSE]
+  concave <- collapsed && kernel[1] <= 1 && is_concave_in_log(priors$prior_shape) &&
+    !is_fixed(priors$prior_shape) && count_failed(data) > 0
 
   sampler <- function(stepper) {
-    alpha_step <- new_alpha_step(stepper, priors$prior_shape, priors$prior_rate, log_link)
-    sweep <- function(state) {
-      alpha <- state[2]
-      log_f <- function(u) log_likelihood(u) + log_link(u, alpha)
-      u <- stepper$draw(log_f, state[1], width, c(-Inf, Inf), concave)
-      c(u, alpha_step(u, alpha))
+    modes <- if (concave) find_modes(posterior$log_density, starting_points(posterior, guesses))
+    if (length(modes) == 1) {
+      start <- drop(posterior$unpack(rbind(modes[[1]]$at)))
+      width <- 1 / sqrt(count_failed(data))
+      values <- exp(sample_by_gibbs(
+        stepper, log_likelihood, priors$prior_shape, kernel, start, width, draws, chains
+      ))
+      method <- "Gibbs with prior_rate integrated out, then drawn from its gamma"
+    } else {
+      sampled <- sample_model(posterior, guesses, draws, chains)
+      values <- sampled$values
+      method <- sampled$method
     }
-    rough_rate <- (count_failed(data) + 0.5) / sum(data$weight * exp(rough_log_time(data)))
-    start <- c(log(rough_rate), positive_start(priors$prior_shape, 1))
-    path <- run_chains(sweep, start, draws, chains)
-    rate <- exp(path[, 1])
-    beta <- draw_beta(priors$prior_rate, rate, path[, 2])
-    list(
-      values = cbind(rate, prior_shape = path[, 2], prior_rate = beta),
-      method = "Gibbs with prior_rate integrated out, then drawn from its gamma"
-    )
+    alpha <- values[, 1]
+    rate <- values[, 2]
+    # With alpha near 0.01, beta can lie below the smallest double; such a draw is returned as 0.
+    beta <- if (collapsed) {
+      exp(rlog_gamma(length(rate), alpha + kernel[1]) - log(rate + kernel[2]))
+    } else {
+      values[, 3]
+    }
+    list(values = cbind(rate, prior_shape = alpha, prior_rate = beta), method = method)
   }
   run_sampler(sampler, options, draws, chains, seed)
 }

@@ -3,8 +3,7 @@
 # Likelihood  f(t) = 2 rate t exp(-rate t^2), S(t) = exp(-rate t^2).
 # Prior       any on `rate`.
 # Posterior   With r exact failures, the rest right-censored, and a Gamma(a, b) prior:
-#             Gamma(r + a, sum(t^2 - entry^2) + b). Otherwise log(rate) is sampled; the
-#             likelihood is log-concave in it, truncated or not.
+#             Gamma(r + a, sum(t^2 - entry^2) + b). Otherwise the general sampler draws it.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -16,8 +15,7 @@ source(file.path(script_dir, "single_rate.R"), local = TRUE)
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
   conjugate <- if (!has_intervals(data)) c(count_exact(data), exp(log_exposure(data)(2)))
   fit_single_rate(data, priors$rate,
-    power = 2, law = error_laws$extreme, conjugate = conjugate, log_concave = TRUE,
-    options, draws, chains, seed
+    power = 2, law = error_laws$extreme, conjugate = conjugate, options, draws, chains, seed
   )
 }
 

@@ -2,8 +2,7 @@
 #
 # z = log(rate t^power) follows `law`. If the likelihood is rate^k exp(-rate total), then
 # `conjugate` is c(k, total); otherwise it is NULL.
-fit_single_rate <- function(data, prior, power, law, conjugate, log_concave,
-                            options, draws, chains, seed) {
+fit_single_rate <- function(data, prior, power, law, conjugate, options, draws, chains, seed) {
   n <- draws * chains
   kernel <- gamma_kernel(prior)
   closed_form <- !is.null(conjugate) && !is.null(kernel) && is_uncut(prior)
@@ -19,22 +18,14 @@ fit_single_rate <- function(data, prior, power, law, conjugate, log_concave,
   }
 
   sampler <- function(stepper) {
-    if (is_fixed(prior)) {
-      return(list(values = cbind(rate = rep(prior$value, n)), method = "Fixed rate"))
-    }
     if (closed_form) {
       rate <- rgamma(n, posterior[1]) / posterior[2]
       return(list(values = cbind(rate), method = "Independent draws from the conjugate gamma"))
     }
-    log_likelihood <- linear_log_likelihood(data, law)
-    log_density <- log_prior_of_log(prior)
-    log_rate <- draw_many(stepper, n,
-      log_f = function(u) log_likelihood(c(power, -u)) + log_density(u),
-      x = log(positive_start(prior, exp(-power * max(rough_log_time(data))))),
-      bounds = log(prior_support(prior)),
-      log_concave = log_concave && is_concave_in_log(prior)
-    )
-    list(values = cbind(rate = exp(log_rate)), method = "Draws of the log rate")
+    of_scale <- life_log_likelihood(data, location_scale_law(law, matrix(1, nrow(data))))
+    log_likelihood <- function(p) of_scale(cbind(log(power), -p / power))
+    posterior <- new_posterior(log_likelihood, list(rate = prior), "log", rows = nrow(data))
+    sample_model(posterior, -power * rough_log_scale(data, power), draws, chains)
   }
 
   fit <- run_sampler(sampler, options, draws, chains, seed)

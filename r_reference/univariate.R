@@ -89,7 +89,7 @@ ars_draws <- function(n, log_f, x, width, bounds) {
 # Chooses between ars and slice sampling, and keeps count for the `sampler` line.
 #
 # draw(log_f, x, width, bounds, log_concave, n) gives n draws, starting from the current value x;
-# `width` is a rough standard deviation. end_tuning() drops the tuning steps from the count.
+# `width` is a rough standard deviation.
 # close() must be called: until then, printed output is diverted, because ars prints its errors.
 new_stepper <- function(use_ars) {
   use_ars <- use_ars && requireNamespace("ars", quietly = TRUE)
@@ -136,7 +136,6 @@ new_stepper <- function(use_ars) {
 
   list(
     draw = draw, report = report,
-    end_tuning = function() by_slice <<- 0,
     close = function() {
       sink()
       close(printed)
@@ -144,35 +143,5 @@ new_stepper <- function(use_ars) {
   )
 }
 
-# n draws from a fixed density, of which only a possible point x is known.
-draw_many <- function(stepper, n, log_f, x, bounds, log_concave) {
-  width <- 1
-  for (round in 1:3) {
-    path <- iterate(function(x) slice_step(log_f, x, 3 * width, bounds), x, 40)
-    x <- path[40]
-    width <- sd(path[-(1:10)])
-  }
-  stepper$draw(log_f, x, width, bounds, log_concave, n)
-}
-
 # Logs of Gamma(shape, 1) variates. Gamma(a) = Gamma(a + 1) U^(1/a) survives a tiny shape.
 rlog_gamma <- function(n, shape) log(rgamma(n, shape + 1)) + log(runif(n)) / shape
-
-# The log tail probabilities of Gamma(shape, 1) at `bounds`, larger first, in the accurate tail.
-gamma_tails <- function(shape, bounds) {
-  lower_tail <- bounds[1] < shape
-  log_p <- pgamma(bounds, shape, lower.tail = lower_tail, log.p = TRUE)
-  list(large = max(log_p), small = min(log_p), lower_tail = lower_tail)
-}
-
-log_gamma_mass <- function(shape, bounds) {
-  tails <- gamma_tails(shape, bounds)
-  log_subtract(tails$large, tails$small)
-}
-
-# One Gamma(shape, 1) variate within `bounds`, by inversion.
-rgamma_between <- function(shape, bounds) {
-  tails <- gamma_tails(shape, bounds)
-  log_p <- tails$large + log1p(runif(1) * expm1(tails$small - tails$large))
-  qgamma(log_p, shape, lower.tail = tails$lower_tail, log.p = TRUE)
-}

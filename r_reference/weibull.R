@@ -1,4 +1,4 @@
-# Weibull lives by Gibbs sampling (Lee, Lee and Kang).
+# Weibull lives (Lee, Lee and Kang).
 #
 # Likelihood    S(t) = exp(-rate t^shape), where rate = scale^-shape.
 # Priors        independent: any on `shape`, and any on one of `scale` and `rate`.
@@ -6,13 +6,9 @@
 #               over all units, and rate ~ Gamma(a, b):
 #                 rate | shape ~ Gamma(r + a, E + b),
 #                 p(shape | data) ~ prior(shape) shape^r prod(failure times)^shape (E + b)^-(r + a).
-#               The prior 1 / scale is the case a = b = 0, times a Jacobian 1 / shape. The rate is
-#               integrated out of the shape's step because the two are almost collinear.
-#
-#               For other data and priors, the sweep alternates between the shape and the log
-#               cumulative hazard at a time where the two are uncorrelated (linear_gibbs.R).
-#
-# Both work with theta = (shape, g), where g = -log(rate) = shape log(scale).
+#               The prior flatpersigma is the case a = b = 0, and 1 / scale is that times a Jacobian
+#               1 / shape. The rate is integrated out of the shape's step because the two are
+#               almost collinear. Other data and priors go to the general sampler.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -29,100 +25,76 @@ conjugate_rate <- function(data, priors) {
   if (!is.null(priors$rate) || is_flat_in_log(prior)) gamma_kernel(prior)
 }
 
-sample_collapsed <- function(stepper, data, priors, kernel, n) {
+# Both samplers give list(shape, log_rate, method).
+sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
   failed <- data[data$lower == data$upper, ]
   gamma_shape <- count_exact(data) + kernel[1]
   if (gamma_shape <= 0) stop("the posterior is improper: no failures, and no proper prior")
-  power <- count_exact(data) - is.null(priors$rate)
+  power <- count_exact(data) - (is.null(priors$rate) && !is_per_sigma(priors$scale))
   log_product <- sum(failed$weight * log(failed$lower))
   exposure <- log_exposure(data)
   log_gamma_rate <- exposure
   if (kernel[2] > 0) log_gamma_rate <- function(shape) log_add(exposure(shape), log(kernel[2]))
-  log_shape_prior <- log_prior(priors$shape)
   log_marginal <- function(shape) {
-    log_shape_prior(shape) + power * log(shape) + shape * log_product -
-      gamma_shape * log_gamma_rate(shape)
+    power * log(shape) + shape * log_product - gamma_shape * log_gamma_rate(shape)
   }
+  posterior <- new_posterior(function(p) log_marginal(exp(p[, 1])), priors["shape"], "log")
+  guess <- log(rough_shape(data))
 
-  start <- positive_start(priors$shape, rough_shape(data))
-  bounds <- prior_support(priors$shape)
-  shape <- if (is_fixed(priors$shape)) {
-    rep(start, n)
-  } else if (!is_truncated(data) && is_concave_with_power(priors$shape, power)) {
-    draw_many(stepper, n, log_marginal, start, bounds, TRUE)
+  method <- "Collapsed Gibbs: the shape from its marginal, then the rate from its gamma"
+  concave <- !is_truncated(data) && is_concave_with_power(priors$shape, power)
+  if (concave && !is_fixed(priors$shape)) {
+    # A log-concave marginal has one mode, and tails that ars covers.
+    mode <- find_modes(posterior$log_density, starting_points(posterior, guess))[[1]]
+    near <- exp(posterior$unpack(cbind(mode$at + mode$root[1] * c(-0.5, 0, 0.5))))
+    check_shape_settled(near, priors$shape)
+    log_shape_prior <- log_prior(priors$shape)
+    shape <- stepper$draw(
+      function(shape) log_shape_prior(shape) + log_marginal(shape),
+      near[2], near[3] - near[1], prior_support(priors$shape), TRUE, draws * chains
+    )
   } else {
-    exp(draw_many(stepper, n, function(u) log_marginal(exp(u)) + u, log(start), log(bounds), FALSE))
+    sampled <- sample_model(posterior, guess, draws, chains)
+    shape <- sampled$values[, 1]
+    method <- paste0(method, ". The shape: ", sampled$method)
   }
-  cbind(shape, vapply(shape, log_gamma_rate, 0) - rlog_gamma(n, gamma_shape))
+  log_rate <- rlog_gamma(length(shape), gamma_shape) - log_gamma_rate(shape)
+  list(shape = shape, log_rate = log_rate, method = method)
 }
 
-weibull_target <- function(data, priors) {
-  log_likelihood <- linear_log_likelihood(data, error_laws$extreme)
-  log_shape_prior <- log_prior(priors$shape)
-  power <- count_exact(data)
-  if (is.null(priors$rate)) {
-    log_scale_prior <- log_prior_of_log(priors$scale)
-    jacobian <- !is_fixed(priors$scale)
-    log_g_prior <- function(shape, g) log_scale_prior(g / shape) - jacobian * log(shape)
-    g_limits <- ratio_limits(2, log(prior_support(priors$scale)), 2)
-    power <- power - jacobian
-    concave <- is_flat_in_log(priors$scale) || is_fixed(priors$scale) ||
-      (is_fixed(priors$shape) && is_concave_in_log(priors$scale))
-  } else {
-    log_rate_prior <- log_prior_of_log(priors$rate)
-    log_g_prior <- function(shape, g) log_rate_prior(-g)
-    g_limits <- value_limits(2, -rev(log(prior_support(priors$rate))), 2)
-    concave <- is_concave_in_log(priors$rate)
+sample_jointly <- function(data, priors, draws, chains) {
+  on_rate <- !is.null(priors$rate)
+  priors <- priors[c("shape", if (on_rate) "rate" else "scale")]
+  law <- location_scale_law(error_laws$extreme, matrix(1, nrow(data)))
+  of_scale <- life_log_likelihood(data, law)
+  per_sigma <- count_per_sigma(priors)
+  log_likelihood <- function(p) {
+    if (on_rate) of_scale(cbind(p[, 1], -p[, 2] / exp(p[, 1]))) else of_scale(p) + per_sigma * p[, 1]
   }
-  list(
-    log_density = function(theta) {
-      log_likelihood(theta) + log_shape_prior(theta[1]) + log_g_prior(theta[1], theta[2])
-    },
-    limits = rbind(value_limits(1, prior_support(priors$shape), 2), g_limits),
-    log_concave = concave && !is_truncated(data) && is_concave_with_power(priors$shape, power)
-  )
-}
-
-sample_alternating <- function(stepper, data, priors, draws, chains) {
-  shape <- positive_start(priors$shape, rough_shape(data))
-  longest <- max(rough_log_time(data))
-  axes <- rough_axes(data, matrix(1, nrow(data)), shape)
-  if (is.null(priors$rate)) {
-    g <- shape * log(positive_start(priors$scale, exp(longest)))
-    if (is_fixed(priors$scale)) axes <- cbind(axes[1, 1] * c(1, g / shape))
-  } else if (is_fixed(priors$rate)) {
-    g <- -log(priors$rate$value)
-    axes <- cbind(c(axes[1, 1], 0))
-  } else {
-    g <- -move_inside(-shape * longest, log(prior_support(priors$rate)))
-  }
-  if (!is.null(priors$rate) && !is_fixed(priors$shape) && longest * g > 0) {
-    # A rate that its prior holds in place decides the shape, which would otherwise start far off.
-    shape <- positive_start(priors$shape, g / longest)
-  }
-  if (is_fixed(priors$shape)) axes <- axes[, -1, drop = FALSE]
-  sample_linear(stepper, weibull_target(data, priors), c(shape, g), axes, draws, chains)
+  shape <- if (is_fixed(priors$shape)) priors$shape$value else rough_shape(data)
+  guess <- c(log(shape), rough_log_scale(data, shape) * if (on_rate) -shape else 1)
+  posterior <- new_posterior(log_likelihood, priors, "log", rows = nrow(data))
+  sampled <- sample_model(posterior, guess, draws, chains)
+  shape <- sampled$values[, 1]
+  log_rate <- sampled$linked[, 2] * if (on_rate) 1 else -shape
+  list(shape = shape, log_rate = log_rate, method = sampled$method)
 }
 
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
   if (is.null(priors$scale) == is.null(priors$rate)) stop("give a prior for scale or for rate")
+  require_priors(priors, "shape")
   kernel <- conjugate_rate(data, priors)
   sampler <- function(stepper) {
-    if (is.null(kernel)) {
-      theta <- sample_alternating(stepper, data, priors, draws, chains)
-      method <- "Gibbs on the shape and the centred log cumulative hazard"
+    drawn <- if (is.null(kernel)) {
+      sample_jointly(data, priors, draws, chains)
     } else {
-      theta <- sample_collapsed(stepper, data, priors, kernel, draws * chains)
-      method <- "Collapsed Gibbs: the shape from its marginal, then the rate from its gamma"
+      sample_collapsed(stepper, data, priors, kernel, draws, chains)
     }
-    shape <- theta[, 1]
-    if (!is_fixed(priors$shape) && any(shape < 1e-30 | shape > 1e7)) {
-      stop("the shape drifted toward 0 or infinity: the posterior is probably improper")
-    }
-    values <- list(shape = shape, scale = exp(theta[, 2] / shape), rate = exp(-theta[, 2]))
+    check_shape_settled(drawn$shape, priors$shape)
+    values <- with(drawn, list(shape = shape, scale = exp(-log_rate / shape), rate = exp(log_rate)))
     # A round trip through logs would make a fixed value vary in its last digit.
     for (name in names(Filter(is_fixed, priors))) values[[name]][] <- priors[[name]]$value
-    list(values = values, method = method)
+    list(values = values, method = drawn$method)
   }
   run_sampler(sampler, options, draws, chains, seed)
 }
@@ -135,10 +107,8 @@ if (standalone) {
       list(data = data, priors = list(shape = shape, rate = gamma_prior(1e-5, 1e-5)))
     },
     defaults = function(data) {
-      if (count_failed(data) < 2) stop("the default priors need at least two failures")
-      # Without bounds on the shape, inspection data have no posterior.
-      shape <- list(family = "loguniform", lower = 0.01, upper = 1000)
-      list(data = data, priors = list(shape = shape, scale = power_prior(-1)))
+      if (count_failed(data) == 0) stop("the default priors need a failure")
+      list(data = data, priors = list(shape = weak_shape, scale = flat_per_sigma))
     }
   )
 }
