@@ -43,7 +43,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(1_000_000)
         atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for labels that the console lacks
+        # Text is for the console, which may lack some labels' letters. The rest are for files.
+        for_file = getattr(arguments, "format", "text") != "text"
+        sys.stdout.reconfigure(encoding="utf-8" if for_file else None, errors="backslashreplace")
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PyrelWarning)
@@ -77,7 +79,7 @@ def _fit(arguments: argparse.Namespace) -> int:
             kind = arguments.plot_kind
             raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, KINDS)}")
     data = read(
-        arguments.file, **_given(arguments, "encoding sep decimal thousands header sheet name")
+        arguments.file, **_given(arguments, "encoding sep decimal thousands header sheet name na")
     )
     if isinstance(data.index, pd.RangeIndex):
         data.index += 1
@@ -137,7 +139,9 @@ def _formatted(results: Any, style: str, alpha: float) -> str:
     else:
         document |= {"priors": model._prior_lines(), "sampler": results._sample.sampler}
         document |= {"seed": results.seed, "warnings": list(map(str, results.warnings))}
-    return json.dumps(document, indent=2)
+    text = json.dumps(document, indent=2, ensure_ascii=False)
+    # json leaves these control codes as they are, and a terminal would obey them.
+    return text.translate({code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)})
 
 
 def _json_number(value: float) -> float | str | None:

@@ -45,7 +45,9 @@ def parser() -> argparse.ArgumentParser:
     validate = "refit every bundled example in R and compare; exits 1 if any figure disagrees"
     commands.add_parser("validate", help=validate, description=validate)
 
-    fit.add_argument("file", metavar="FILE", help="CSV, TSV, .xlsx, .rds or .RData")
+    fit.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, .xlsx, .rds, .RData, Parquet, Stata or zip"
+    )
     fit.add_argument("formula", metavar="FORMULA", help='as in R: "Surv(time, status) ~ 1"')
 
     add = fit.add_argument_group("model").add_argument
@@ -104,7 +106,10 @@ def parser() -> argparse.ArgumentParser:
         help="the line of the column names, from 1; 0 if there is none",
     )
     add("--sheet", help="the sheet of a workbook")
-    add("--name", help="the object in an .RData file")
+    add("--name", help="the object in an .RData file, or the file in a zip archive")
+    add(
+        "--na", action="append", metavar="VALUE", help="a value that means missing; may be repeated"
+    )
     return top
 
 

@@ -7,6 +7,7 @@ only two code pages are recognised, by rules strict enough that the others are a
 import codecs
 import re
 
+from pyrel.files._formats import READABLE
 from pyrel.files._source import Source, option, show
 
 # UTF-32 first: its little-endian mark begins with that of UTF-16.
@@ -104,6 +105,6 @@ def _undecodable(data: bytes, at: int, encoding: str | None, source: Source) -> 
 
 def not_text(source: Source) -> Exception:
     return source.error(
-        "this is not a CSV, TSV, .xlsx, .rds or .RData file. Save it as one of those or, if it "
+        f"this is not a {READABLE} file. Save it as one of those or, if it "
         f"is text, name its encoding, such as {option('encoding', 'utf-16-le')}."
     )

@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -56,7 +57,7 @@ def _load(data: bytes, wanted: str | int | None, source: Source) -> tuple[_Rows,
         )
         try:
             sheet = _choose(book.worksheets, wanted, source)
-            source = Source(f"{source.label}, sheet {sheet.title!r}", "row")
+            source = replace(source, label=f"{source.label}, sheet {sheet.title!r}", unit="row")
             rows = dict(_filled_rows(sheet, source))
             _apply_markup(rows, archive.read(sheet._worksheet_path), source)
         finally:
@@ -182,8 +183,9 @@ def _table(rows: _Rows, header: int | None, notation: Notation, source: Source) 
     names = column_names(top, width, source)
     raw = {key: cells[i] for i, key in enumerate(keys(names))}
     texts = {key: column.map(_text_only).astype(object) for key, column in raw.items()}
-    typed = convert(texts, lines, notation, source)
-    columns = {key: _merge(raw[key], typed[key]) for key in raw}
+    large = [key for key in raw if _suggests_thousands(raw[key])]
+    typed = convert(texts, lines, replace(notation, among_large=large), source)
+    columns = {key: _merge(raw[key], typed[key], source) for key in raw}
     return finish(columns, names, footer, lines, source)
 
 
@@ -191,17 +193,27 @@ def _margin(cells: list[Any]) -> int:
     return next(i for i, cell in enumerate(cells) if cell is not None)
 
 
+def _suggests_thousands(cells: pd.Series) -> bool:
+    """Tell whether a column's true numbers are whole or in the hundreds, unlike 1.35."""
+    numbers = [cell for cell in cells if type(cell) in (int, float)]
+    return bool(numbers) and (max(numbers) >= 100 or all(x % 1 == 0 for x in numbers))
+
+
 def _text_only(cell: Any) -> str:
     return str(cell) if isinstance(cell, str | bool) else ""
 
 
-def _merge(cells: pd.Series, from_text: pd.Series) -> pd.Series:
+def _merge(cells: pd.Series, from_text: pd.Series, source: Source) -> pd.Series:
     """Join a column's numbers, dates or durations with what was made of its text cells."""
     native = cells.notna() & (cells.map(_text_only) == "")
     if not native.any():
         return from_text
     kinds = set(map(type, cells[native]))
-    words = [cell for cell in map(_text_only, cells) if not is_missing(cell)]
+    words = [
+        cell for cell in map(_text_only, cells) if not is_missing(cell) and cell not in source.na
+    ]
+    if not words:
+        from_text = pd.Series(np.nan, from_text.index)
     if kinds <= {int, float} and from_text.dtype.kind in "if":
         values = pd.Series(np.where(native, cells, from_text).astype("float64"))
         whole = (values.abs() < 2**53).all() and (values == values.round()).all()

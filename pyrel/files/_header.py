@@ -53,6 +53,16 @@ def find_start(rows: list[Row], header: int | None) -> Start:
 
 def check_start(rows: list[Row], header: int | None, source: Source) -> Start:
     """Return `find_start`'s split, less a row of units, or say why it is not safe to use."""
+    # The user's words for a missing value must not pass for column names.
+    rows = rows[:1] + [
+        row
+        if row.line == header
+        else Row(
+            row.line,
+            ["NA" if cell in source.na and not is_number(cell) else cell for cell in row.cells],
+        )
+        for row in rows[1:]
+    ]
     top, body = find_start(rows, header)
     if top is None:
         _check_headerless(rows, header, source)

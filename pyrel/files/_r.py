@@ -2,16 +2,14 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 from pyrel._errors import DataError, suggest
 from pyrel.files._header import check_distinct
+from pyrel.files._r_classes import time_unit, vector
 from pyrel.files._r_parser import MAGIC, RValue, parse
 from pyrel.files._source import Source, option
-from pyrel.files._values import labels
 
-_SECONDS = {"secs": 1, "mins": 60, "hours": 3600, "days": 86_400, "weeks": 604_800}
 _RESAVE = "In R, save the data frame alone: saveRDS(as.data.frame(x), file)."
 
 
@@ -72,17 +70,26 @@ def _frame(value: RValue, name: str, source: Source) -> pd.DataFrame:
     if not is_table and value.kind not in ("LGL", "INT", "REAL", "STR", "ALTREP"):
         raise source.error(f"the object is not a data frame, matrix or vector. {_RESAVE}")
     columns = list(_columns(value, "" if is_table else name, source))
-    check_distinct([key for key, _ in columns], source)
-    lengths = {len(column) for _, column in columns}
+    check_distinct([key for key, _, _ in columns], source)
+    lengths = {len(column) for _, column, _ in columns}
     if len(lengths) > 1:
         raise source.error(f"the columns differ in length. {_RESAVE}")
     if not any(lengths):
         raise source.error("the table has no data. Check it in R, and save it again.")
-    return pd.DataFrame(dict(columns), copy=False)
+    frame = pd.DataFrame({key: column for key, column, _ in columns}, copy=False)
+    # In R, as.numeric(age) and age > 400 count in a duration's own unit.
+    if units := {key: unit for key, _, unit in columns if unit}:
+        frame.attrs["units"] = units
+    return frame
 
 
-def _columns(value: RValue, name: str, source: Source) -> Iterator[tuple[str, pd.Series]]:
-    """Flatten nested frames and matrices, with the dotted names that ``write.csv`` gives."""
+def _columns(
+    value: RValue, name: str, source: Source
+) -> Iterator[tuple[str, pd.Series, str | None]]:
+    """Yield each column's name, values and unit of time.
+
+    Nested frames and matrices are flattened, with the dotted names that ``write.csv`` gives.
+    """
     prefix = f"{name}." if name else ""
     if _is_frame(value):
         for key, item in _named_items(value):
@@ -95,13 +102,13 @@ def _columns(value: RValue, name: str, source: Source) -> Iterator[tuple[str, pd
     elif len(value.strings("dim")) > 1:
         parts = _matrix(value, name, source)
         for key, column in parts:
-            yield (name if name and len(parts) == 1 else prefix + key), column
+            yield (name if name and len(parts) == 1 else prefix + key), column, time_unit(value)
     else:
-        yield name or "x", _vector(value, name, source)
+        yield name or "x", vector(value, name, source), time_unit(value)
 
 
 def _matrix(value: RValue, name: str, source: Source) -> list[tuple[str, pd.Series]]:
-    shape, cells = value.strings("dim"), _vector(value, name, source)
+    shape, cells = value.strings("dim"), vector(value, name, source)
     if len(shape) != 2 or not 0 < int(shape[0]) * int(shape[1]) == len(cells):
         raise source.error(f"{name or 'the object'!r} is an array, not a table. {_RESAVE}")
     n_rows, n_columns = map(int, shape)
@@ -129,59 +136,3 @@ def _check_surv(value: RValue, columns: list[str], source: Source) -> None:
             f"{columns[-1]!r} belongs to a multi-state Surv object. "
             "In R, save the times and a 0/1 status for the event of interest."
         )
-
-
-def _vector(value: RValue, name: str, source: Source) -> pd.Series:
-    values, classes = value.values(), value.strings("class")
-    if isinstance(values, list):
-        return labels(values)
-    missing, values = np.ma.getmaskarray(values), np.ma.getdata(values)
-    if "factor" in classes:
-        levels = value.strings("levels")
-        # addNA() makes NA a level, which pandas cannot hold.
-        known = [level for level in levels if level is not None]
-        places = {level: i for i, level in enumerate(known)}
-        codes = np.array([-1, *(places.get(level, -1) for level in levels)])
-        codes = codes[np.where(missing, 0, values)]
-        return pd.Series(pd.Categorical.from_codes(codes, known, ordered="ordered" in classes))
-    if values.dtype.kind == "b":
-        return pd.Series(pd.arrays.BooleanArray(values, missing) if missing.any() else values)
-    if "integer64" in classes:
-        values = values.view("int64")
-        missing = values == np.iinfo("int64").min
-    if values.dtype.kind == "f":
-        # R's NA is a signalling NaN, on which numpy's arithmetic warns.
-        missing = np.isnan(values)
-    if missing.any():
-        values = np.where(missing, np.nan, values)
-    elif values.dtype.kind == "i":
-        values = values.astype("int64")
-    if "difftime" in classes:
-        return _elapsed(values * float(_SECONDS[value.strings("units")[0]]), name, source)
-    if "Date" in classes or "POSIXct" in classes:
-        seconds = values * (86_400.0 if "Date" in classes else 1.0)
-        times = pd.Series(np.datetime64(0, "us") + _elapsed(seconds, name, source, "us").to_numpy())
-        return times if "Date" in classes else _in_zone(times, value.strings("tzone"))
-    return pd.Series(values)
-
-
-def _elapsed(seconds: np.ndarray, name: str, source: Source, unit: str = "ns") -> pd.Series:
-    longest = np.nanmax(np.abs(seconds), initial=0)
-    if longest > 9e12:
-        raise source.error(
-            f"column {name!r} holds an infinite or enormous time. "
-            "In R, replace it with NA, or convert the column with as.numeric()."
-        )
-    # Nanoseconds span only 292 years.
-    unit, ticks = ("ns", 1e9) if unit == "ns" and longest < 9e9 else ("us", 1e6)
-    counts = np.round(np.nan_to_num(seconds) * ticks).astype("int64")
-    return pd.Series(counts.view(f"timedelta64[{unit}]")).mask(np.isnan(seconds))
-
-
-def _in_zone(times: pd.Series, zone: list[str]) -> pd.Series:
-    """Show the instants in the column's time zone, or in UTC if it has none that is known."""
-    times = times.dt.tz_localize("UTC")
-    try:
-        return times.dt.tz_convert(zone[0]) if zone and zone[0] else times
-    except (KeyError, ValueError):
-        return times

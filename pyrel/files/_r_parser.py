@@ -1,7 +1,10 @@
 """R's serialisation, parsed by rdata within a budget. Functions in the file are only ever data."""
 
 import re
+import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,6 +22,20 @@ MAGIC = re.compile(
 _OBJECT_BYTES = 300
 # STRSXP, VECSXP and EXPRSXP: their flags are followed by a count of objects.
 _TYPES_WITH_ITEMS = (16, 19, 20)
+# Type codes from "R Internals". Fits and functions hold some types that rdata lacks. No table
+# needs them, so each is passed to rdata as a type that it knows and that is laid out alike.
+_WEAK_REFERENCE, _RAW, _S4, _NAMESPACE, _EMPTY_ENVIRONMENT = 23, 24, 25, 249, 242
+_LAID_OUT_AS = {
+    247: _NAMESPACE,  # a persistent name
+    248: _NAMESPACE,  # a package's environment
+    250: _EMPTY_ENVIRONMENT,  # the base namespace
+    252: _EMPTY_ENVIRONMENT,  # the value of a promise not yet kept, as in a glm's family
+}
+_LIST_WITH_ATTRIBUTES, _CALL_WITH_ATTRIBUTES, _REPEATED_CALL = 239, 240, 244
+# Byte code writes lists, calls and more byte code in its own way, and all else as usual.
+_BYTE_CODE_TYPES = (2, 6, 21, 239, 240, 243, 244)
+# rdata recurses twice for each object of a workspace, so Python's limit would allow under 500.
+_RECURSION_LIMIT = 20_000
 
 
 @dataclass
@@ -119,7 +136,7 @@ def parse(data: bytes, encoding: str | None, source: Source) -> RValue:
     parser = _with_budget(base, budget)(
         memoryview(data)[magic.end() :], expand_altrep=False, altrep_constructor_dict={}
     )
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), _deep_recursion():
         warnings.filterwarnings("ignore", module="rdata")
         parsed = parser.parse_all()
     parser.check_complete()
@@ -128,6 +145,18 @@ def parse(data: bytes, encoding: str | None, source: Source) -> RValue:
     if native in (None, "ANSI_X3.4-1968", "US-ASCII", "unknown"):
         native = "utf-8"
     return RValue(parsed.object, budget, encoding or native)
+
+
+@contextmanager
+def _deep_recursion() -> Iterator[None]:
+    usual = sys.getrecursionlimit()
+    sys.setrecursionlimit(max(usual, _RECURSION_LIMIT))
+    try:
+        yield
+    finally:
+        # Another thread's read may have raised the limit, and will then restore it.
+        if usual < _RECURSION_LIMIT:
+            sys.setrecursionlimit(usual)
 
 
 def _with_budget(base: Any, budget: Budget) -> Any:
@@ -160,15 +189,45 @@ def _with_budget(base: Any, budget: Budget) -> Any:
                 budget.spend(8 * self.peek_length())
             return super()._parse_bytecode(references, repeats)
 
+        def prepare_object(self) -> None:
+            """Charge for the next object's items, and disguise it if rdata lacks its type."""
+            flags = self.parse_int()
+            code = flags & 0xFF
+            if code in _TYPES_WITH_ITEMS:
+                length = self.peek_length()
+                budget.spend(8 * length, length)
+            elif code == _RAW:
+                self.skip_bytes(self.parse_int())
+                flags += _S4 - _RAW  # which has attributes and nothing else
+            elif code == _WEAK_REFERENCE:
+                self.peeked += [0, 0]  # a namespace with no name, which can be referred to
+                flags = _NAMESPACE
+            self.peeked.append(_LAID_OUT_AS.get(code, flags))
+
+        def skip_bytes(self, length: int) -> None:
+            budget.spend(length)
+            if hasattr(self, "_readline"):  # The ASCII format gives each byte a line.
+                for _ in range(length):
+                    int(self._readline(), 16)
+            else:
+                self.parse_string(length)
+
+        def prepare_byte_code(self, code: int) -> int:
+            """Pass a list with attributes as a call with attributes."""
+            if code == _REPEATED_CALL:
+                position, inner = self.parse_int(), self.parse_int()
+                self.peeked += [self.prepare_byte_code(inner), position]
+            return _CALL_WITH_ATTRIBUTES if code == _LIST_WITH_ATTRIBUTES else code
+
         def parse_R_object(
             self, references: Any = None, repeats: Any = None, info_int: int | None = None
         ) -> Any:
-            if info_int is None:
-                flags = self.parse_int()
-                if flags & 0xFF in _TYPES_WITH_ITEMS:
-                    length = self.peek_length()
-                    budget.spend(8 * length, length)
-                self.peeked.append(flags)
+            if info_int in _BYTE_CODE_TYPES:
+                info_int = self.prepare_byte_code(info_int)
+            else:
+                # rdata would read a function among the constants as if it were byte code too.
+                info_int = repeats = None
+                self.prepare_object()
             node = super().parse_R_object(references, repeats, info_int)
             if node.info.type.name == "CHAR":
                 # Labels repeat, and one record serves them all.

@@ -1,23 +1,30 @@
 """`read`: one function for the files that life data come in."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import pandas as pd
 
+from pyrel.files import _zip
+from pyrel.files._codes import without_codes
 from pyrel.files._encoding import to_utf8
 from pyrel.files._excel import read_excel
+from pyrel.files._formats import refuse_binary, refuse_markup
 from pyrel.files._r import read_r
 from pyrel.files._r_parser import MAGIC
 from pyrel.files._source import Source, load, option
 from pyrel.files._text import read_text
-from pyrel.files._values import SPACERS
+from pyrel.files._typed import PARQUET, STATA, read_parquet, read_stata
+from pyrel.files._values import SPACERS, tidy
 
 _SEPARATOR_NAMES = {"\\t": "\t", "tab": "\t", "space": " ", "": " "}
 _OPTIONS = {
     "a text file": {"encoding", "sep", "decimal", "thousands", "header"},
     "a workbook": {"sheet", "decimal", "thousands", "header"},
     "an R file": {"name", "encoding"},
+    "a Parquet file": set(),
+    "a Stata file": set(),
 }
 
 
@@ -31,8 +38,9 @@ def read(
     header: int | None = None,
     sheet: str | int | None = None,
     name: str | None = None,
+    na: str | float | Iterable[str | float] | None = None,
 ) -> pd.DataFrame:
-    """Read a table from a CSV, TSV, .xlsx, .rds or .RData file.
+    """Read a table from a CSV, TSV, .xlsx, .rds, .RData, Parquet or Stata file.
 
     The format, encoding, separator, decimal mark and header are worked out from the contents.
     Where the file leaves one of them in doubt, the error names the option that settles it.
@@ -41,7 +49,7 @@ def read(
     Parameters
     ----------
     path : str or path-like
-        The file, which may be compressed with gzip, bzip2 or xz.
+        The file, which may be compressed with zip, gzip, bzip2 or xz.
     encoding : str, optional
         Encoding of text that has no byte-order mark, such as ``"cp949"`` or ``"cp1252"``.
     sep : str, optional
@@ -56,7 +64,9 @@ def read(
     sheet : str or int, optional
         The name of a workbook's sheet, or its position, counting from 1.
     name : str, optional
-        The object in an .RData file, or in a list saved as .rds.
+        The object in an .RData file, or in a list saved as .rds; or the file in a zip archive.
+    na : str, number or list of them, optional
+        Further values that mean missing, in any column, such as ``"-"`` or ``[999, "?"]``.
 
     Returns
     -------
@@ -73,7 +83,7 @@ def read(
     Warns
     -----
     DataWarning
-        If a row of units or a total was skipped, or a row or column is in doubt.
+        If units, totals, statistics or notes were skipped, or a row or column is in doubt.
 
     Examples
     --------
@@ -89,7 +99,7 @@ def read(
     """
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"read() takes the path of a file, not {type(path).__name__}.")
-    source = Source(os.fspath(path))
+    source = Source(os.fspath(path), na=_missing_codes(na))
     given = {"encoding": encoding, "sep": sep, "decimal": decimal, "thousands": thousands}
     options = given | {"header": header, "sheet": sheet, "name": name}
     sep, decimal = _separator(sep, source), _decimal_mark(decimal, thousands, source)
@@ -98,19 +108,50 @@ def read(
             f"{option('header', header)} must be a line number from 1, or 0 for no header."
         )
     data = load(os.fspath(path), source)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise source.error(
-            "this is an old .xls file or has a password. Save it as a plain .xlsx or as CSV."
-        )
-    if data.startswith(b"PK\x03\x04"):
+    frame = _by_format(data, source, options, sep, decimal)
+    if source.na:
+        for key in frame:
+            frame[key] = without_codes(frame[key], source.na)
+    return frame
+
+
+def _by_format(
+    data: bytes, source: Source, options: dict[str, Any], sep: str | None, decimal: str | None
+) -> pd.DataFrame:
+    refuse_binary(data, source)
+    if data.startswith(_zip.MAGIC) and not _zip.is_workbook(data, source):
+        data, source, options["name"] = _zip.unzip(data, options["name"], source)
+        refuse_binary(data, source)
+        if data.startswith(_zip.MAGIC) and not _zip.is_workbook(data, source):
+            raise source.error("this is an archive inside an archive. Unpack it first.")
+    encoding, header = options["encoding"], options["header"]
+    if data.startswith(_zip.MAGIC):
         _check_options(options, "a workbook", source)
-        return read_excel(data, source, sheet=sheet, decimal=decimal, header=header)
+        return read_excel(data, source, sheet=options["sheet"], decimal=decimal, header=header)
     if MAGIC.match(data):
         _check_options(options, "an R file", source)
-        return read_r(data, source, name=name, encoding=encoding)
-    _check_options(options, "a text file", source)
+        return read_r(data, source, name=options["name"], encoding=encoding)
+    if PARQUET.match(data):
+        _check_options(options, "a Parquet file", source)
+        return read_parquet(data, source)
+    if STATA.match(data):
+        _check_options(options, "a Stata file", source)
+        return read_stata(data, source)
+    # Before decoding too, so that nobody is asked for the code page of what will be refused.
+    refuse_markup(data, source)
     data = to_utf8(data, encoding, source)
+    refuse_markup(data, source)
+    _check_options(options, "a text file", source)
     return read_text(data, source, sep=sep, decimal=decimal, header=header)
+
+
+def _missing_codes(na: Any) -> tuple[str, ...]:
+    if na is None:
+        return ()
+    codes = list(na) if pd.api.types.is_list_like(na) else [na]
+    if isinstance(na, Mapping) or not all(map(pd.api.types.is_scalar, codes)):
+        raise TypeError("na= takes a value or a list of values, which apply to every column.")
+    return tuple(filter(None, (tidy(str(code)) for code in codes)))
 
 
 def _is_count(value: int) -> bool:

@@ -17,10 +17,11 @@ _CHUNK_BYTES = 2**22
 
 @dataclass(frozen=True)
 class Source:
-    """What messages call the file, and whether it has lines or rows."""
+    """What messages call the file, whether it has lines or rows, and the user's ``na=``."""
 
     label: str
     unit: str = "line"
+    na: tuple[str, ...] = ()
 
     def error(self, problem: str, line: int | None = None) -> DataError:
         return DataError(self._message(problem, line))
@@ -65,13 +66,17 @@ def load(path: str, source: Source) -> bytes:
         raise source.error(f"cannot be opened ({error.strerror}). Check the path.") from error
     if max(declared, len(data)) > limit:
         raise source.over_limit("the file is", size(limit))
+    return unpack(data, source)
+
+
+def unpack(data: bytes, source: Source) -> bytes:
     try:
-        return _unpack(data, source)
+        return _decompress(data, source)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise source.error(f"the file is damaged ({error}). Copy or save it again.") from error
 
 
-def _unpack(data: bytes, source: Source) -> bytes:
+def _decompress(data: bytes, source: Source) -> bytes:
     stream: io.BufferedIOBase
     if data.startswith(b"\x1f\x8b"):
         stream = gzip.GzipFile(fileobj=io.BytesIO(data))

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,8 +14,8 @@ MISSING = ("", "NA")
 SPACERS = " '’\xa0\u2009\u202f"
 """Marks that group thousands and are never a decimal mark."""
 
-# Missing among numbers, but possibly a real label among labels.
-_NO_NUMBER = {"", "na", "n/a", "#n/a", "<na>", "nan", "null"}
+# Missing among numbers, but possibly a real label among labels. Minitab writes *, and SAS a point.
+_NO_NUMBER = {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "*", "."}
 _PADDING = " \t\r\n\xa0\u2009\u200b\u202f\u3000"
 _OTHER = {".": ",", ",": "."}
 _NUMBER = {
@@ -63,23 +63,30 @@ def proven_marks(texts: Iterable[str]) -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Notation:
-    """What is known of the numbers: the user's decimal mark, and the file's separator."""
+    """What is known of the numbers: the user's decimal mark, and the file's separator.
+
+    `among_large` names a sheet's columns whose true numbers make 1.350 as likely to be 1350.
+    """
 
     decimal: str | None = None
     sep: str | None = None
+    among_large: Collection[str] = ()
 
 
 class _Column:
     """A text column, worked on through its distinct values."""
 
-    def __init__(self, name: str, cells: pd.Series) -> None:
+    def __init__(self, name: str, cells: pd.Series, na: Sequence[str]) -> None:
         self.name = name
         self.codes, distinct = pd.factorize(cells, use_na_sentinel=False)
-        self.texts = [tidy(text) if isinstance(text, str) else "" for text in distinct.tolist()]
+        texts = (tidy(text) if isinstance(text, str) else "" for text in distinct.tolist())
+        self.texts = ["" if text in na else text for text in texts]
         present = np.array([not is_missing(text) for text in self.texts])
         numbers = np.array([is_number(text) for text in self.texts])
         counts = np.bincount(self.codes)
-        self.numeric = 2 * counts[numbers].sum() >= counts[present].sum()
+        # Stars among blanks are ticks, such as the usual mark of a censored time.
+        ticks = set(self.texts) == {"*", ""}
+        self.numeric = not ticks and 2 * counts[numbers].sum() >= counts[present].sum()
         self.proof = proven_marks(self.texts) if self.numeric else {}
 
     def row_of(self, text: str) -> int:
@@ -94,12 +101,12 @@ def convert(
     marks_elsewhere: Iterable[str] = (),
 ) -> dict[str, pd.Series]:
     """Give each text column its type. One column may settle the decimal mark of another."""
-    columns = [_Column(name, column) for name, column in cells.items()]
+    columns = [_Column(name, column, source.na) for name, column in cells.items()]
     marks = {mark for column in columns for mark in column.proof}.union(marks_elsewhere)
     typed = {}
     for column in columns:
         if column.numeric:
-            decimal = notation.decimal or _decimal(column, marks, notation.sep, lines, source)
+            decimal = notation.decimal or _decimal(column, marks, notation, lines, source)
             distinct = _numbers(column.texts, decimal)
         else:
             distinct = _words(column.texts)
@@ -108,7 +115,7 @@ def convert(
 
 
 def _decimal(
-    column: _Column, marks: set[str], sep: str | None, lines: Sequence[int], source: Source
+    column: _Column, marks: set[str], notation: Notation, lines: Sequence[int], source: Source
 ) -> str:
     if len(column.proof) == 2:
         first, second = column.proof.values()
@@ -124,6 +131,7 @@ def _decimal(
     if not doubtful:
         return "."
     used = {mark for text in doubtful for mark in _OTHER if mark in text}
+    sep = notation.sep
     customary = {",": ".", ";": ","}.get(sep or "")
     # Other columns can show that this mark is the decimal one. They can show that it groups
     # thousands only if the separator agrees, since "1.1" may be a label.
@@ -131,7 +139,9 @@ def _decimal(
         return next(iter(marks))
     if used == {"."}:
         # 870 beside 1.250 suggests thousands; otherwise three decimals are commonplace.
-        hundreds = any(re.fullmatch("[0-9]{3}", text) for text in column.texts)
+        hundreds = column.name in notation.among_large or any(
+            re.fullmatch("[0-9]{3}", text) for text in column.texts
+        )
         if sep == "," or not (sep == ";" or hundreds or "," in marks):
             return "."
     text = doubtful[0]
@@ -157,7 +167,8 @@ def _numbers(texts: list[str], decimal: str) -> pd.Series:
 
 def _words(texts: list[str]) -> pd.Series:
     # T and F are left alone: in life data, F is as likely to mean "failed".
-    if all(text.upper() in ("TRUE", "FALSE") or is_missing(text) for text in texts):
+    present = {text.upper() for text in texts if not is_missing(text)}
+    if present and present <= {"TRUE", "FALSE"}:
         return logicals([None if is_missing(text) else text.upper() == "TRUE" for text in texts])
     return labels([None if text in MISSING else text for text in texts])
 

@@ -165,3 +165,23 @@ def test_entities_and_damage(save):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(DataError, match=r"not a readable \.xlsx"):
         read(path)
+
+
+@pytest.mark.parametrize("numbers", [[1200, 2400], [45, 80], [870.5, 12.5]])
+def test_text_that_may_be_thousands_among_true_numbers(save, numbers):
+    path = save([["t"], ["1.350"], *([x] for x in numbers)])
+    with pytest.raises(DataError, match=r"row 2: '1.350' in column 't' may be 1350 or 1.350"):
+        read(path)
+    assert read(path, thousands=".")["t"].tolist() == [1350, *numbers]
+    assert read(path, decimal=".")["t"].tolist() == [1.35, *numbers]
+
+
+def test_text_among_small_fractions_is_one_too(save):
+    assert read(save([["t"], ["1.350"], [2.25], [3]]))["t"].tolist() == [1.35, 2.25, 3]
+
+
+def test_missing_codes(save):
+    day = dt.datetime(2024, 2, 29)
+    frame = read(save([["t", "end"], [1, day], [999, "open"], ["*", day]]), na=[999, "open"])
+    np.testing.assert_array_equal(frame["t"], [1, np.nan, np.nan])
+    assert frame["end"].tolist() == [day, pd.NaT, day]

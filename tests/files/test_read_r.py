@@ -1,6 +1,7 @@
 """R's own files. files/make_files.R wrote the fixtures."""
 
 import gzip
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -96,3 +97,44 @@ def test_file_cut_short(tmp_path):
         (tmp_path / "cut.rds").write_bytes(whole[:end])
         with pytest.raises(DataError, match="damaged"):
             read(tmp_path / "cut.rds")
+
+
+@pytest.mark.parametrize("stem", ["fits", "fits_ascii", "crowded"])
+def test_frame_is_read_whatever_else_the_workspace_holds(stem):
+    limit = sys.getrecursionlimit()
+    assert_frame_equal(read(FILES / f"{stem}.RData"), SMALL)
+    assert sys.getrecursionlimit() == limit
+
+
+def test_classes_of_lubridate_and_haven():
+    frame = read(FILES / "classes.rds")
+    hours = frame[["period", "duration"]] / pd.Timedelta(hours=1)
+    # A year is 8766 hours, and a month 730.5.
+    np.testing.assert_allclose(hours, [[34.51, 0.5], [10_227, 2], [np.nan, np.nan]])
+    expected = {
+        "listed": [10, np.nan, np.nan],
+        "range": [np.nan, 0, 5],
+        "text": ["a", np.nan, "b"],
+        "status": [1.0, 0, 1],
+        "asis": [1.0, 2, 3],
+    }
+    assert_frame_equal(frame[list(expected)], pd.DataFrame(expected))
+
+
+def test_durations_keep_their_units():
+    units = {"period": "secs", "duration": "secs", "age": "days"}
+    assert read(FILES / "classes.rds").attrs == {"units": units}
+    assert read(FILES / "units.rds", na=5).attrs == {"units": {"life": "hours"}}
+    assert read(FILES / "vector.rds").attrs == {}
+
+
+def test_unknown_class():
+    with pytest.warns(DataWarning, match="column 'hours' has the R class 'units'"):
+        assert read(FILES / "unknown_class.rds")["hours"].tolist() == [1, 2, 3]
+
+
+def test_code_labelled_unknown_but_not_declared_missing():
+    path = FILES / "undeclared_missing.rds"
+    with pytest.warns(DataWarning, match="999, labelled 'Unknown'.*--na '999'"):
+        assert read(path)["hours"].tolist() == [1, 999, 3]
+    np.testing.assert_array_equal(read(path, na=999)["hours"], [1, np.nan, 3])

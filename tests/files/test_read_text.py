@@ -258,3 +258,30 @@ def test_floats_round_trip(tmp_path_factory, values, decimal):
     path.write_text("a;b\n" + "".join(rows), encoding="utf-8")
     frame = read(path)
     assert frame["a"].tolist() == frame["b"].tolist() == [0.5, *values]
+
+
+@pytest.mark.parametrize(
+    ("cells", "na", "values"),
+    [
+        (["*", "2", "."], None, [np.nan, 2, np.nan]),
+        (["*", "*", "*"], None, [np.nan] * 3),
+        (["*", "", "*"], None, ["*", np.nan, "*"]),
+        (["*", "a", "."], None, ["*", "a", "."]),
+        (["lost", "lost", "2,5"], "lost", [np.nan, np.nan, 2.5]),
+        (["999,0", "-", "2,5"], [999, "-"], [np.nan, np.nan, 2.5]),
+        (["-99", "1", "99"], "-99", [np.nan, 1, 99]),
+        (["a", "?", "b"], "?", ["a", np.nan, "b"]),
+    ],
+)
+def test_missing_values(load, cells, na, values):
+    frame = load("id;x\n" + "".join(f"{i};{cell}\n" for i, cell in enumerate(cells)), na=na)
+    assert_same(frame, {"id": [0, 1, 2], "x": values})
+
+
+def test_word_for_missing_is_not_taken_for_the_header(load):
+    assert_same(load("t\nlost\n2\n3\n", na="lost"), {"t": [np.nan, 2, 3]})
+
+
+def test_na_by_column_is_refused(load):
+    with pytest.raises(TypeError, match="every column"):
+        load(CLEAN, na={"n": 4})

@@ -51,3 +51,41 @@ saveRDS(
   "compact.rds"
 )
 saveRDS(1:1e10, "huge_sequence.rds")
+
+# Stand-ins for the classes of lubridate and haven, with the attributes that those packages give.
+Period <- setClass("Period", contains = "numeric", representation(
+  year = "numeric", month = "numeric", day = "numeric", hour = "numeric", minute = "numeric"
+))
+Duration <- setClass("Duration", contains = "numeric")
+spss <- c("haven_labelled_spss", "haven_labelled", "vctrs_vctr", "double")
+frame_of <- function(...) structure(list(...), class = "data.frame", row.names = c(NA, -3L))
+saveRDS(frame_of(
+  period = Period(c(36, 0, NA), year = c(0, 1, 0), month = c(0, 2, 0), day = c(1, 0, 0),
+                  hour = c(10, 0, 0), minute = c(30, 0, 0)),
+  duration = Duration(c(1800, 7200, NA)),
+  age = as.difftime(c(1, 2, 3), units = "days"),
+  listed = structure(c(10, 999, 998), na_values = c(998, 999), labels = c(unknown = 999), class = spss),
+  range = structure(c(-1, 0, 5), na_range = c(-Inf, -1), class = spss),
+  text = structure(c("a", "?", "b"), na_values = "?", class = c(spss[1:3], "character")),
+  status = structure(c(1, 0, 1), labels = c(censored = 0, failed = 1), class = spss[-1]),
+  asis = I(c(1, 2, 3))
+), "classes.rds")
+saveRDS(frame_of(hours = structure(c(1, 2, 3), class = "units")), "unknown_class.rds")
+saveRDS(frame_of(hours = structure(c(1, 999, 3), labels = c(Unknown = 999), class = spss[-1])),
+        "undeclared_missing.rds")
+
+local({
+  logistic <- glm(am ~ 1, binomial, mtcars["am"])
+  bytes <- structure(as.raw(1:5), note = "kept apart")
+  places <- list(as.environment("package:stats"), .BaseNamespaceEnv)
+  nested <- compiler::cmpfun(eval(bquote(function() .(helper)(1)), globalenv()))
+  attributed <- compiler::cmpfun(eval(bquote(function() c(.(structure(pairlist(1), a = 2)))), globalenv()))
+  small <- small
+  save(list = ls(), file = "fits.RData", compress = "xz")
+  save(bytes, places, nested, small, file = "fits_ascii.RData", ascii = TRUE, compress = "xz")
+}, new.env(parent = globalenv()))
+local({
+  for (i in 1:1000) assign(paste0("x", i), 1)
+  small <- small
+  save(list = ls(), file = "crowded.RData", compress = "xz")
+})
