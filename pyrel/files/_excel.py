@@ -5,7 +5,7 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -17,7 +17,7 @@ from pyrel import _limits
 from pyrel._errors import DataError, suggest
 from pyrel.files._header import SAMPLE_ROWS, Row, check_start, column_names
 from pyrel.files._source import Source, option, size
-from pyrel.files._table import finish, keys, split_footer
+from pyrel.files._table import finish, keys
 from pyrel.files._values import Notation, convert, is_missing, is_number, labels, tidy
 
 _EXCEL_ROWS = 1_048_576
@@ -179,14 +179,16 @@ def _table(rows: _Rows, header: int | None, notation: Notation, source: Source) 
         top = Row(top.line, ["" if c is None else str(c) for c in rows[top.line][margin:]])
     lines = [number for number in numbers if number >= body[0].line]
     padded = [(rows[number][margin:] + [None] * width)[:width] for number in lines]
-    cells, footer = split_footer(pd.DataFrame(padded, dtype=object), lines, source)
     names = column_names(top, width, source)
-    raw = {key: cells[i] for i, key in enumerate(keys(names))}
-    texts = {key: column.map(_text_only).astype(object) for key, column in raw.items()}
-    large = [key for key in raw if _suggests_thousands(raw[key])]
-    typed = convert(texts, lines, replace(notation, among_large=large), source)
-    columns = {key: _merge(raw[key], typed[key], source) for key in raw}
-    return finish(columns, names, footer, lines, source)
+
+    def typed(cells: pd.DataFrame, lines: Sequence[int]) -> dict[str, pd.Series]:
+        raw = {key: cells[i] for i, key in enumerate(keys(names))}
+        texts = {key: column.map(_text_only).astype(object) for key, column in raw.items()}
+        large = [key for key in raw if _suggests_thousands(raw[key])]
+        from_text = convert(texts, lines, replace(notation, among_large=large), source)
+        return {key: _merge(raw[key], from_text[key], source) for key in raw}
+
+    return finish(pd.DataFrame(padded, dtype=object), typed, names, lines, source)
 
 
 def _margin(cells: list[Any]) -> int:

@@ -129,7 +129,9 @@ def _is_units(row: Row, numeric: list[int]) -> bool:
 
 def _header_index(rows: list[Row]) -> int | None:
     numeric = _numeric_columns(rows)
-    fullest = max(row.filled() for row in rows[len(rows) // 2 :])
+    later = rows[len(rows) // 2 :]
+    # A note below the table may have more fields than the table has.
+    fullest = max(row.filled() for row in [r for r in later if _is_data(r, numeric)] or later)
     if not numeric:
         return next(i for i, row in enumerate(rows) if row.filled() >= fullest - (fullest > 2))
     names: list[int] = []
@@ -188,7 +190,8 @@ def _check_rival_headers(rows: list[Row], start: Start, numeric: list[int], sour
     assert top is not None
     for above, row, below in zip(body, body[1:], body[2:], strict=False):
         after_gap = row.line > above.line + 1 and below.line == row.line + 1
-        if after_gap and row.filled() >= top.filled() and _is_names(row, numeric):
+        is_note = row.cell(0).endswith(":")
+        if after_gap and not is_note and row.filled() >= top.filled() and _is_names(row, numeric):
             raise source.error(
                 f"{row.shown()} looks like a second header, after {source.unit} {top.line}. Keep "
                 f"one table in the file, or pass {option('header', row.line)} to start here.",

@@ -1,50 +1,46 @@
-"""The last steps for text files and sheets alike: totals rows, row names and nameless columns."""
+"""The last steps for text files and sheets alike: rows that are not data, and nameless columns."""
 
-import math
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from pyrel.files._source import Source, show
-from pyrel.files._values import plain_number, tidy
+from pyrel.data.summary_rows._find import describe, find
+from pyrel.data.summary_rows._labelled import Verdict
+from pyrel.files._source import Source
 
-_SUM = (
-    r"(?:grand |sub-?)?totals?|totale|totaal|sum|summe|gesamt|somme|suma|합계|총계|소계|合計|合计"
-)
-_STATISTIC = r"mean|average|avg|median|sd|stdev|std\.? ?dev|count|mittelwert|moyenne|평균"
-_SUMMARY = re.compile(rf"(?:(?P<sum>{_SUM})|{_STATISTIC}) ?(?:\(.*\))?[:.]?", re.IGNORECASE)
-_ROWS_TO_SUSPECT_A_SUM = 5
-
-
-def split_footer(
-    cells: pd.DataFrame, lines: Sequence[int], source: Source
-) -> tuple[pd.DataFrame, list[object] | None]:
-    """Set aside a last row labelled as a total, before its label can turn a column to text."""
-    last = cells.iloc[-1].tolist()
-    for i, cell in enumerate(last):
-        label = _SUMMARY.fullmatch(tidy(cell)) if isinstance(cell, str) else None
-        # A label that recurs is a group, such as a grade of "average".
-        if label and len(cells) > 1 and (cells.iloc[:, i] == cell).sum() == 1:
-            if not label["sum"]:
-                raise _not_data(cell, lines[len(cells) - 1], source)
-            return cells.iloc[:-1], last
-    return cells, None
+Typer = Callable[[pd.DataFrame, Sequence[int]], dict[str, pd.Series]]
+"""Gives types to the columns of some rows of cells, which come with their line numbers."""
 
 
 def finish(
-    columns: dict[str, pd.Series],
+    cells: pd.DataFrame,
+    typed: Typer,
     names: list[str],
-    footer: list[object] | None,
     lines: Sequence[int],
     source: Source,
+    uneven: Mapping[int, Exception] | None = None,
 ) -> pd.DataFrame:
-    """Assemble the typed columns, whose keys are `keys(names)`."""
-    frame = pd.DataFrame(columns, copy=False)
-    if footer is not None:
-        frame = _without_total(frame, footer, lines[len(frame)], source)
-    for i, (key, name) in enumerate(zip(columns, names, strict=True)):
+    """Assemble the table, whose columns are called `keys(names)`.
+
+    `uneven` has the error for each line with too few or too many fields, which only a row that is
+    skipped may have.
+    """
+    frame = pd.DataFrame(typed(cells, lines), copy=False)
+    verdicts = find(frame, np.diff(np.asarray(lines), prepend=lines[0]) > 1)
+    skipped = [row for row, v in verdicts.items() if v in (Verdict.SUMMARY, Verdict.NOTE)]
+    for line, error in (uneven or {}).items():
+        if line not in {lines[row] for row in skipped}:
+            raise error
+    _report(frame, verdicts, skipped, lines, source)
+    if skipped:
+        # Typed afresh, since labels and blanks below them turn whole numbers to text or floats.
+        rest = cells.drop(index=skipped).reset_index(drop=True)
+        columns = typed(rest, np.delete(np.asarray(lines), skipped).tolist())
+        frame = pd.DataFrame(
+            {key: _whole(column, frame[key].iloc[skipped]) for key, column in columns.items()}
+        )
+    for i, (key, name) in enumerate(zip(list(frame), names, strict=True)):
         if name:
             continue
         row_names = i == 0 and len(names) > 1 and frame[key].is_unique
@@ -52,9 +48,6 @@ def finish(
             del frame[key]
         elif not row_names:
             source.warn(f"column {i + 1} has values but no name, so it is called {key!r}.")
-    if footer is None:
-        _warn_of_unlabelled_total(frame, lines, source)
-    _warn_of_subtotals(frame, lines, source)
     return frame
 
 
@@ -69,59 +62,45 @@ def keys(names: list[str]) -> list[str]:
     return filled
 
 
-def _not_data(label: object, line: int, source: Source) -> Exception:
-    return source.error(
-        f"{show(label)} looks like a summary row, not an observation. "
-        "Delete the row or, if it is data, change its label.",
-        line,
-    )
-
-
-def _without_total(
-    frame: pd.DataFrame, footer: list[object], line: int, source: Source
-) -> pd.DataFrame:
-    """Drop the row only if the arithmetic shows it to be a total."""
-    label = next(c for c in footer if isinstance(c, str) and _SUMMARY.fullmatch(tidy(c)))
-    pairs = zip(footer, frame, strict=True)
-    if not any(_is_sum(cell, frame[key]) for cell, key in pairs if frame[key].dtype.kind in "if"):
-        raise _not_data(label, line, source)
-    source.warn(f"skipped the row {show(label)}, which is the sum of those above.", line)
-    # Blank cells in the total made floats of whole numbers.
-    for cell, key in zip(footer, frame, strict=True):
-        if pd.isna(cell) and frame[key].dtype.kind == "f" and (frame[key] % 1 == 0).all():
-            frame[key] = pd.to_numeric(frame[key].map(int))
-    return frame
-
-
-def _is_sum(cell: object, column: pd.Series) -> bool:
-    readings = filter(None, (plain_number(tidy(str(cell)), mark) for mark in ".,"))
-    total = column[np.isfinite(column)].sum()
-    return any(math.isclose(float(reading), total, rel_tol=1e-3) for reading in readings)
-
-
-def _warn_of_unlabelled_total(frame: pd.DataFrame, lines: Sequence[int], source: Source) -> None:
-    if len(frame) <= _ROWS_TO_SUSPECT_A_SUM:
-        return
-    numeric = [frame[key].to_numpy() for key in frame if frame[key].dtype.kind in "if"]
-    ends = [values for values in numeric if np.isfinite(values[-1])]
-    with np.errstate(all="ignore"):
-        sums = all(math.isclose(v[-1], np.nansum(v[:-1]), rel_tol=1e-6) for v in ends)
-    if sums and any(np.count_nonzero(v[:-1] > 0) >= _ROWS_TO_SUSPECT_A_SUM for v in ends):
+def _report(
+    frame: pd.DataFrame,
+    verdicts: dict[int, Verdict],
+    skipped: list[int],
+    lines: Sequence[int],
+    source: Source,
+) -> None:
+    for row, verdict in verdicts.items():
+        if verdict is Verdict.UNPROVEN:
+            raise source.error(
+                f"{describe(frame, [row])} looks like a summary row, not an observation. "
+                "Delete the row or, if it is data, change its label.",
+                lines[row],
+            )
+    if skipped:
         source.warn(
-            "the last row equals the sum of those above. It is kept; delete it if it is a total.",
-            lines[len(frame) - 1],
+            f"skipped the row{'s' * (len(skipped) > 1)} {describe(frame, skipped)}: totals, "
+            "statistics and notes are not observations.",
+            lines[skipped[0]],
+        )
+    kept = [row for row, v in verdicts.items() if v in (Verdict.DOUBTFUL, Verdict.UNLABELLED)]
+    if kept == [len(frame) - 1] and verdicts[kept[0]] is Verdict.UNLABELLED:
+        source.warn(
+            "the last row equals the sum or another statistic of those above, or stands apart "
+            "from them. It is kept as data; delete it if it is no observation.",
+            lines[kept[0]],
+        )
+    elif kept:
+        subject = "rows {} are" if len(kept) > 1 else "row {} is"
+        source.warn(
+            f"the {subject.format(describe(frame, kept))} kept as data, but may be a total or "
+            "other statistic. Delete any row that is.",
+            lines[kept[0]],
         )
 
 
-def _warn_of_subtotals(frame: pd.DataFrame, lines: Sequence[int], source: Source) -> None:
-    for key in frame:
-        if frame[key].dtype.kind != "O":
-            continue
-        for label in pd.unique(np.asarray(frame[key])):
-            match = _SUMMARY.fullmatch(str(label))
-            if match and match["sum"]:
-                source.warn(
-                    f"the row {show(label)} is kept as data. Delete it if it is a total.",
-                    lines[int(np.argmax(frame[key] == label))],
-                )
-                return
+def _whole(column: pd.Series, skipped: pd.Series) -> pd.Series:
+    """Give back the whole numbers that a skipped blank or fraction made floats."""
+    if column.dtype.kind != "f" or skipped.dtype.kind != "f" or (skipped % 1 == 0).all():
+        return column
+    whole = (column.abs() < 2**53).all() and (column % 1 == 0).all()
+    return column.astype("int64") if whole else column

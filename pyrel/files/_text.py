@@ -19,12 +19,13 @@ from pyrel.files._dialect import ONE_COLUMN, find_separator, records, sample
 from pyrel.files._encoding import not_text
 from pyrel.files._header import Row, Start, check_start, column_names
 from pyrel.files._source import Source, option, show
-from pyrel.files._table import finish, keys, split_footer
+from pyrel.files._table import Typer, finish, keys
 from pyrel.files._values import MISSING, Notation, convert, is_missing, is_number, proven_marks
 
 # Before 3.1, pandas could miss the nearest float unless asked; since then, asking is deprecated.
 _PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
+_MOST_UNEVEN_ROWS = 20
 
 
 def read_text(
@@ -39,10 +40,11 @@ def read_text(
     try:
         start = _start(data, sep, header, source)
         names = _names(data, start, sep, sep_is_known, source)
-        body, lines = _even_body(data, start.body[0].line, names, sep, source)
+        body, lines, uneven = _even_body(data, start.body[0].line, names, sep, source)
     except csv.Error as error:
         raise _bad_quote(data, error.args[0], source) from None
-    return _parse(body, lines, names, start.body, Notation(decimal, sep), source)
+    cells, typed = _parse(body, names, start.body, Notation(decimal, sep), source)
+    return finish(cells, typed, names, lines, source, uneven)
 
 
 def _clean(data: bytes, source: Source) -> tuple[bytes, str | None]:
@@ -128,23 +130,29 @@ def _bad_quote(data: bytes, line: int, source: Source) -> Exception:
 
 def _even_body(
     data: bytes, first: int, names: list[str], sep: str, source: Source
-) -> tuple[bytes, Sequence[int]]:
-    """Return the rows from line `first`, each with a field a name, and their line numbers."""
+) -> tuple[bytes, Sequence[int], dict[int, Exception]]:
+    """Return the rows from line `first`, each with a field a name, and their line numbers.
+
+    A few uneven rows may prove to be notes or totals, so their errors are returned, by line.
+    """
     body, width = data[_offset(data, first) :], len(names)
     skeleton, row = _skeleton(body, sep), sep.encode() * (width - 1) + b"\n"
     if len(skeleton) > _limits.MAX_CELLS:
         raise source.over_limit("the table is", f"{_limits.MAX_CELLS:,} cells")
     n_rows = len(skeleton) // width
     if skeleton == row * n_rows and not _has_gaps(body, sep):
-        return body, range(first, first + n_rows)
+        return body, range(first, first + n_rows), {}
     named = max((i + 1 for i, name in enumerate(names) if name), default=width)
     copy, lines = io.StringIO(), array("q")
+    uneven: dict[int, Exception] = {}
     writer = csv.writer(copy, delimiter=sep, lineterminator="\n", quoting=csv.QUOTE_ALL)
     # Blank lines stand in for the title, so that the numbering is the file's.
     for line, fields in records(b"\n" * (first - 1) + body, sep, strict=True):
         if len(fields) != width:
             if len(fields) < named or "".join(fields[width:]).strip():
-                raise _ragged(data, line, len(fields), width, source)
+                uneven[line] = _ragged(data, line, len(fields), width, source)
+                if len(uneven) > _MOST_UNEVEN_ROWS:
+                    raise next(iter(uneven.values()))
             fields = (fields + [""] * width)[:width]
         # Two ditto marks would quote the rows between them.
         if any(f.startswith((sep, "\n")) and "\n" in f and sep in f for f in fields):
@@ -153,7 +161,7 @@ def _even_body(
         lines.append(line)
         if len(lines) * width > _limits.MAX_CELLS:
             raise source.over_limit("the table is", f"{_limits.MAX_CELLS:,} cells")
-    return copy.getvalue().encode(), lines
+    return copy.getvalue().encode(), lines, uneven
 
 
 def _skeleton(body: bytes, sep: str) -> bytes:
@@ -208,12 +216,11 @@ def _are_labels(texts: list[str]) -> bool:
 
 def _parse(
     body: bytes,
-    lines: Sequence[int],
     names: list[str],
     first_rows: list[Row],
     notation: Notation,
     source: Source,
-) -> pd.DataFrame:
+) -> tuple[pd.DataFrame, Typer]:
     """Keep the columns that pandas read beyond doubt, and convert the others from their text."""
     sep = notation.sep or ONE_COLUMN
     proofs = [proven_marks(row.cell(i) for row in first_rows) for i in range(len(names))]
@@ -232,9 +239,11 @@ def _parse(
     if again:
         for i, column in _read_csv(body, sep, usecols=again, dtype=object).items():
             cells[i] = column
-    cells, footer = split_footer(cells, lines, source)
-    columns = {key: cells[i] for i, key in enumerate(keys(names))}
-    texts = {key: columns[key] for i, key in enumerate(columns) if not settled[i]}
     marks = {mark for i, proof in enumerate(proofs) if settled[i] for mark in proof}
-    columns |= convert(texts, lines, notation, source, marks)
-    return finish(columns, names, footer, lines, source)
+
+    def typed(cells: pd.DataFrame, lines: Sequence[int]) -> dict[str, pd.Series]:
+        columns = {key: cells[i] for i, key in enumerate(keys(names))}
+        texts = {key: columns[key] for i, key in enumerate(columns) if not settled[i]}
+        return columns | convert(texts, lines, notation, source, marks)
+
+    return cells, typed

@@ -59,6 +59,21 @@ def test_right_values(capsys, file, formula, flags, lives):
     assert_weibull_of(document, **lives)
 
 
+@pytest.mark.parametrize(
+    ("file", "n_units", "skipped"),
+    [
+        ("footer_block.csv", 4, "line 6: skipped the rows 'Mean', 'Min', 'Max':"),
+        ("footer_total_hours.csv", 4, "line 6: skipped the row 'Total hours':"),
+        ("footer_block.xlsx", 5, "row 8: skipped the rows 'Mean', 'Std dev', 'Min', 'Max':"),
+        ("footer_average_then_note.xlsx", 5, "row 8: skipped the rows 'Average', 'Source: lab 2':"),
+    ],
+)
+def test_footers(capsys, file, n_units, skipped):
+    document, err = fit(capsys, file, "Surv(hours)")
+    assert skipped in err
+    assert_weibull_of(document, uncensored=[10, 25, 31, 44, 60][:n_units])
+
+
 def test_further_formats(capsys):
     failed, running = [152.5, 870.75, 2450.5, 1204.5, 640.5], [1310.25, 99.125, 3011.75]
     document, _ = fit(capsys, "life.parquet", "Surv(hours, status)")

@@ -200,7 +200,7 @@ def test_named_rows_are_kept(load):
         ("a,b\n1,2\n3,4\n\na,b\n5,6\n7,8\n", {}, r"line 5: .*second header.*--header 5"),
         ("a,b\n1,2\n3,4\n5,6\n\n" + CLEAN + "B,8,9\n" * 3, {}, r"line 2: .*above.*--header 6"),
         (CLEAN + "Total,9,9\n", {}, r"line 5: 'Total' looks like a summary row"),
-        (CLEAN + "Mean,413.9,2.3\n", {}, r"line 5: 'Mean' looks like a summary row"),
+        (CLEAN + "Mean,400,2.5\n", {}, r"line 5: 'Mean' looks like a summary row"),
         ("a,b\n", {}, "no data"),
         ("\n \n", {}, "empty"),
         ("lot,t\nZoë,1\n".encode() + b"Zo\xeb,2\n", {}, "line 3: .*--encoding"),
@@ -231,6 +231,7 @@ def test_missing_file(tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
+        (CLEAN + "Mean,413.9,2.3\n", "line 5: skipped the row 'Mean'"),
         (CLEAN + "Total,1241.75,\n", "line 5: skipped the row 'Total'"),
         (CLEAN.replace("n\n", "n\n,(h),\n"), r"line 2: skipped '\(h\)' as a row of units"),
         (CLEAN.replace("n\n", "n\n-,-,-\n"), "line 2: skipped '-, -, -'"),
