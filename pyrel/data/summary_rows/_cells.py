@@ -142,7 +142,7 @@ class Sample:
         if not self.count:
             return set()
         variances = [self.variance(), self.variance(lost=0)]
-        rounded = {
+        rounded: dict[str, list[float]] = {
             "sum": [self.total],
             "mean": [self.total / self.count],
             "variance": variances,
