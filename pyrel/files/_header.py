@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from pyrel.data.summary_rows._words import labels_among
 from pyrel.files._source import Source, option, show
 from pyrel.files._values import is_missing, is_number
 
@@ -190,7 +191,7 @@ def _check_rival_headers(rows: list[Row], start: Start, numeric: list[int], sour
     assert top is not None
     for above, row, below in zip(body, body[1:], body[2:], strict=False):
         after_gap = row.line > above.line + 1 and below.line == row.line + 1
-        is_note = row.cell(0).endswith(":")
+        is_note = after_gap and (row.cell(0).endswith(":") or labels_among(below.cells[:1]))
         if after_gap and not is_note and row.filled() >= top.filled() and _is_names(row, numeric):
             raise source.error(
                 f"{row.shown()} looks like a second header, after {source.unit} {top.line}. Keep "

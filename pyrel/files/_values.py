@@ -32,8 +32,8 @@ _FROM_WIDE = str.maketrans("０１２３４５６７８９．，＋－−", "012
 
 
 def tidy(text: str) -> str:
-    """Trim a cell, and compose its accents so that labels that look equal are equal."""
-    return unicodedata.normalize("NFC", text.strip(_PADDING))
+    """Trim a cell, and spell its accents and spaces one way, so that labels that look equal are."""
+    return unicodedata.normalize("NFC", text.strip(_PADDING)).replace("\xa0", " ")
 
 
 def plain_number(text: str, decimal: str) -> str | None:

@@ -102,6 +102,7 @@ def test_unclear_code_page_is_asked_about(load, encoding, label):
 
 def test_composed_and_decomposed_labels_are_one_group(load):
     assert load("lot,t\ncafe\u0301,1\ncaf\xe9,2\n")["lot"].tolist() == ["café", "café"]
+    assert load("lot,t\na\xa0b,1\na b,2\n")["lot"].tolist() == ["a b", "a b"]
 
 
 @pytest.mark.parametrize(

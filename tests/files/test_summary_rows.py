@@ -56,6 +56,11 @@ FOOTERS = [
     (TWO, "총 시간,110\n"),
     (TWO, "Gesamtstunden,110\nMittelwert,27.5\nStandardabweichung,14.11\nAnzahl,4\n"),
     (TWO, "Moyenne,27.5\nÉcart-type,14.1\n"),
+    (TWO, "평 균,27.5\n최 대,44\n"),
+    (TWO, "Median,28\n"),
+    (TWO, "count,4\nmean,27.5\nstd,14.1\nmin,10\n25%,21.25\n50%,28\n75%,34.25\nmax,44\n"),
+    (TWO, "\nStatistic,Value\nMean,27.5\n"),
+    (TWO, "-----,-----\nTotal,110\n"),
     (TWO, "Итого,110\n"),
     (TWO, "平均值,27.5\n"),
     (NUMBERED, "Total,110,3\n"),
@@ -108,6 +113,7 @@ def test_subtotals_are_skipped(load, rows):
 
 UNLABELLED = [
     TWO + "Max,44\n",
+    TWO + "Average,30\n",
     ONE + "110\n",
     ONE + "27.5\n",
     TWO + ",110\n",
@@ -150,6 +156,7 @@ REAL = [
     "load,hours\nMin,90\nMean,50\nMax,10\nMin,80\nMean,45\nMax,10\n",
     "load,hours\nLow,90\nLow,70\nMean,50\nHigh,10\n",
     "hours,mode\n10,leak\n25,\n31,crack\n44,total failure\n",
+    "load,hours\n100%,10\n75%,25\n50%,31\n25%,44\n",
     "state,hours\nND,10\nNE,25\nMN,31\nSD,44\n",
     "unit,hours\nSD-1,10\nSD-2,20\nSD-3,30\nSD-4,10\n",
     "hours\n168\n336\n504\n1008\n",

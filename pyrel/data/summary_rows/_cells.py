@@ -94,7 +94,10 @@ def _numbers(column: pd.Series) -> Array | None:
         return None
     if len(column) > _SHORT_COLUMN and all(_are_numbers(column.iloc[-NEARBY_ROWS:])):
         return None
-    numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    try:
+        numbers = pd.to_numeric(column.astype(object), errors="coerce")
+    except OverflowError:  # An integer of hundreds of digits is a key, not a measurement.
+        return None
     if numbers.dtype.kind not in "iuf":
         return None
     return numbers.to_numpy(dtype=float, na_value=np.nan)

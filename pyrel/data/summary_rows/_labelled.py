@@ -1,5 +1,6 @@
 """Rows whose label names a statistic. The arithmetic, not the word, shows what they are."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from enum import Enum
@@ -10,6 +11,7 @@ import pandas as pd
 
 from pyrel._types import Array
 from pyrel.data.summary_rows._cells import NEARBY_ROWS, Cells, Sample, chance, tolerance
+from pyrel.data.summary_rows._notes import closing_notes, is_bare
 from pyrel.data.summary_rows._words import Label, labels_among
 
 # Ties make an observation equal to one of these quite often, so one match alone proves little.
@@ -20,7 +22,7 @@ _UNLIKELY = 0.01
 _TRIALS = 5
 _LARGEST_GROUP = 10_000
 _NESTED_GROUPS = 8
-_PROSE_WORDS = 3
+_CODE = re.compile(r"[A-Za-z]{1,2}|.*\d.*")
 
 
 class Verdict(Enum):
@@ -37,7 +39,7 @@ def labelled_rows(cells: Cells, reach: int) -> dict[int, Verdict]:
     """Judge the labels of each column that has one in its last `reach` rows, and any notes."""
     labels = _labels(cells, reach)
     footer = cells.n_rows
-    while footer > 1 and (footer - 1 in labels or _is_bare(cells, footer - 1)):
+    while footer > 1 and (footer - 1 in labels or is_bare(cells, footer - 1)):
         footer -= 1
     strengths = _strengths(cells, labels, footer)
     verdicts: dict[int, Verdict] = {}
@@ -59,7 +61,7 @@ def labelled_rows(cells: Cells, reach: int) -> dict[int, Verdict]:
     for row in labels.keys() - verdicts.keys():
         if verdict := _without_proof(cells, row, labels[row], row >= footer, strengths):
             verdicts[row] = verdict
-    notes = _closing_notes(cells, footer, verdicts)
+    notes = closing_notes(cells, footer, verdicts)
     return dict.fromkeys(notes, Verdict.NOTE) | verdicts
 
 
@@ -94,8 +96,8 @@ def _labels(cells: Cells, reach: int) -> dict[int, Label]:
 def _factorized(column: pd.Series) -> tuple[Array, list[str]]:
     try:
         codes, distinct = pd.factorize(column)
-    except TypeError:  # Lists cannot be hashed.
-        codes, distinct = pd.factorize(column.astype(str))
+    except (TypeError, NotImplementedError):  # Lists cannot be hashed.
+        codes, distinct = pd.factorize(column.astype(object).map(str))
     return codes, distinct.tolist()
 
 
@@ -148,6 +150,8 @@ def _strengths(cells: Cells, labels: dict[int, Label], footer: int) -> dict[int,
         strength = max(
             (_strength(cells, row, label, scope, row >= footer) for scope in scopes), default=_NONE
         )
+        if strength and label.sure:
+            strength = _STRONG
         # A pivot table puts each total above its rows.
         below = np.arange(row + 1, min(following, row + _LARGEST_GROUP) if row else following)
         if strength < _STRONG and _strength(cells, row, label, below) == _STRONG:
@@ -223,7 +227,8 @@ def _without_proof(
     stale = (
         _strength(cells, row, label, above[:-n]) for n in range(1, min(_TRIALS, len(above) - 2))
     )
-    return Verdict.DOUBTFUL if apart or _STRONG in stale else None
+    odd = max(set_aside, default=0) <= row and _is_odd_one_out(cells, row, above)
+    return Verdict.DOUBTFUL if apart or odd or _STRONG in stale else None
 
 
 def _is_outsize(cells: Cells, row: int, above: Array) -> bool:
@@ -232,34 +237,11 @@ def _is_outsize(cells: Cells, row: int, above: Array) -> bool:
     return any(x > 2 * sample.high > 0 for x, sample in samples)
 
 
-def _is_bare(cells: Cells, row: int) -> bool:
-    """Tell whether a row holds too little to be an observation."""
-    if cells.has_numbers(row):
-        return (
-            cells.filled(row).sum() == 2 and _is_caption(cells, row) and not _is_caption(cells, 0)
-        )
-    return cells.filled(row).sum() <= 1 or (_is_caption(cells, row) and not _is_caption(cells, 0))
-
-
-def _is_caption(cells: Cells, row: int) -> bool:
-    return any(text.endswith((":", "=")) or ": " in text for text in cells.words(row)[:1])
-
-
-def _closing_notes(cells: Cells, footer: int, verdicts: dict[int, Verdict]) -> list[int]:
-    """Return the footer's bare rows from the first remark on. Those above are only incomplete."""
-    if not cells.numbers and cells.frame.shape[1] == 1:
-        return []
-    for row in range(footer, cells.n_rows):
-        if row in verdicts or (_is_bare(cells, row) and _is_remark(cells, row)):
-            return [other for other in range(row, cells.n_rows) if _is_bare(cells, other)]
-    return []
-
-
-def _is_remark(cells: Cells, row: int) -> bool:
-    text = " ".join(cells.words(row))
-    if text.startswith(("#", "※", "* ")) or ": " in f"{text} ":
-        return True
-    # In a table of one column, "did not fail" is a unit.
-    usual = max((len(words.split()) for words in cells.words(0)), default=0)
-    prose = len(text.split()) >= max(_PROSE_WORDS, usual + 1) and cells.frame.shape[1] > 1
-    return bool(text) and (prose or cells.follows_gap(row))
+def _is_odd_one_out(cells: Cells, row: int, above: Array) -> bool:
+    """Tell whether a row has a word where those above have codes, such as A or P-17."""
+    for column in cells.texts.values():
+        *others, own = column.iloc[[*above[-NEARBY_ROWS:], row]].tolist()
+        codes = [bool(_CODE.fullmatch(text)) for text in others if isinstance(text, str)]
+        if len(codes) == len(others) and all(codes) and labels_among([own]):
+            return not _CODE.fullmatch(own)
+    return False

@@ -52,6 +52,9 @@ _WORD = re.compile(r"[^\W\d_]+")
 _REMARK = re.compile(r"[(\[].*?[)\]]")
 _JOINED = re.compile(r"\b(sub|grand|sous|st|std)[ .-]+(total|dev)")
 _FILLERS = {"standard", "type", "estándar", "padrão", "général", "general", "value", "표준"}
+# Korean and Chinese tables spread a word out to fill its cell: "평 균".
+_SPREAD = re.compile(r"(?<=\b[가-힣一-鿿]) +(?=[가-힣一-鿿]\b)")
+_QUARTILES = {"25%", "50%", "75%", "Q1", "Q3"}
 _LONGEST_LABEL = 5  # words
 
 
@@ -67,17 +70,23 @@ class Label(NamedTuple):
 def labels_among(cells: Iterable[object]) -> dict[str, Label]:
     """Return the cells that name a statistic."""
     texts = [cell for cell in cells if isinstance(cell, str)]
+    quartiles = _QUARTILES.intersection(texts)
+    labels = {text: Label((text,), frozenset({"other"}), sure=False) for text in quartiles}
     # Serial numbers are many but share few words, so the words are screened first.
-    named = set(filter(_ANY.fullmatch, set(_WORD.findall(" ".join(texts).casefold()))))
+    named = set(filter(_ANY.fullmatch, set(_words("\n".join(texts)))))
     if not named:
-        return {}
-    found = (text for text in texts if not named.isdisjoint(_WORD.findall(text.casefold())))
-    return {text: label for text in found if (label := _label(text))}
+        return labels
+    found = (text for text in texts if not named.isdisjoint(_words(text)))
+    return labels | {text: label for text in found if (label := _label(text))}
+
+
+def _words(text: str) -> list[str]:
+    return _WORD.findall((text if text.isascii() else _SPREAD.sub("", text)).casefold())
 
 
 def _label(text: str) -> Label | None:
     plain = _REMARK.sub("", text.casefold()).strip()
-    words = _WORD.findall(_JOINED.sub(r"\1\2", plain).replace("soustotal", "subtotal"))
+    words = _words(_JOINED.sub(r"\1\2", plain).replace("soustotal", "subtotal"))
     meanings = [
         (word, kind, sure)
         for word in words
