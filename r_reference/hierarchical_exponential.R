@@ -36,13 +36,13 @@ log_rate_given_both <- function(u, alpha, log_beta) {
 
 # Draws of (log alpha, log rate), from `start`.
 sample_by_gibbs <- function(stepper, log_likelihood, alpha_prior, kernel, start, width, ...) {
-  log_alpha_prior <- log_prior_of_log(alpha_prior)
+  log_alpha_prior <- log_prior(alpha_prior)
   bounds <- log(prior_support(alpha_prior))
   sweep <- function(state) {
     alpha <- exp(state[1])
     of_rate <- function(u) log_likelihood(u) + log_rate_given_alpha(u, alpha, kernel)
     u <- stepper$draw(of_rate, state[2], width, c(-Inf, Inf), TRUE)
-    of_alpha <- function(v) log_alpha_prior(v) + log_rate_given_alpha(u, exp(v), kernel)
+    of_alpha <- function(v) log_alpha_prior(exp(v), v) + v + log_rate_given_alpha(u, exp(v), kernel)
     c(stepper$draw(of_alpha, state[1], 1, bounds, TRUE), u)
   }
   run_chains(sweep, start, ...)
@@ -63,7 +63,8 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
   span_weight <- rows$interval$weight
   log_likelihood <- function(u) {
     value <- failures * u - exp(u) * survived
-    if (length(span)) value + drop(log(-expm1(-tcrossprod(exp(u), span))) %*% span_weight) else value
+    if (length(span)) value <- value + drop(log(-expm1(-tcrossprod(exp(u), span))) %*% span_weight)
+    value
   }
 
   # p is (log alpha, log rate, log beta). The rate's prior is in the hierarchy, so it is flat here.
@@ -90,7 +91,7 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
   sampler <- function(stepper) {
     modes <- if (concave) find_modes(posterior$log_density, starting_points(posterior, guesses))
     if (length(modes) == 1) {
-      start <- drop(posterior$unpack(rbind(modes[[1]]$at)))
+      start <- c(posterior$unpack(rbind(modes[[1]]$at)))
       width <- 1 / sqrt(count_failed(data))
       values <- exp(sample_by_gibbs(
         stepper, log_likelihood, priors$prior_shape, kernel, start, width, draws, chains

@@ -32,7 +32,8 @@ fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed 
   x <- as.matrix(options$x)
   of_shape <- life_log_likelihood(data, location_scale_law(regression_law(options$dist), x))
   has_sigma <- options$dist != "exponential"
-  sigma <- if (has_sigma) require_priors(priors, "sigma") else list(list(family = "fixed", value = 1))
+  sigma <- list(sigma = list(family = "fixed", value = 1))
+  if (has_sigma) sigma <- require_priors(priors, "sigma")
   priors <- c(sigma, require_priors(priors, colnames(x)))
   per_sigma <- count_per_sigma(priors)
   log_likelihood <- function(p) of_shape(cbind(-p[, 1], p[, -1, drop = FALSE])) - per_sigma * p[, 1]

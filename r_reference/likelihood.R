@@ -143,9 +143,8 @@ log_exposure <- function(data) {
   age <- log(data$lower) - longest
   weight <- data$weight
   unseen <- if (is_truncated(data)) log(data$entry / data$lower)
-  at <- function(shape) {
-    seen <- if (is.null(unseen)) 1 else -expm1(shape * unseen)
-    shape * longest + log(sum(weight * exp(shape * age) * seen))
+  function(shape) {
+    seen <- if (is.null(unseen)) 1 else -expm1(tcrossprod(unseen, shape))
+    shape * longest + log(drop(weight %*% (exp(tcrossprod(age, shape)) * seen)))
   }
-  function(shape) if (length(shape) == 1) at(shape) else vapply(shape, at, 0)
 }

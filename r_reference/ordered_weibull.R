@@ -15,8 +15,7 @@
 #               Shape. It is drawn with each group's cumulative hazard held at a typical age.
 #               Holding the scales instead mixes slowly under heavy censoring.
 #
-#               That posterior is log-concave, so it has one mode. Other data and priors go to the
-#               general sampler.
+#               This runs where a search finds one mode. Other posteriors go to the general sampler.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -49,36 +48,45 @@ order_bounds <- function(g, direction) {
 # inversion loses all accuracy in a far tail, and the log density is too straight there for ars.
 draw_shift <- function(stepper, failures, hazard, bounds) {
   s <- log(hazard / rgamma(8, failures))
-  s <- s[s > bounds[1] & s < bounds[2]]
+  s <- s[which(s > bounds[1] & s < bounds[2])]
   if (length(s)) {
     return(s[1])
   }
-  stepper$draw(function(s) -failures * s - hazard * expm1(-s), 0, 1 / sqrt(failures), bounds, FALSE)
+  log_f <- function(s) -failures * s - hazard * expm1(-s)
+  stepper$draw(log_f, 0, 1 / sqrt(failures + 0.25), bounds, FALSE)
 }
 
 # Gibbs on theta = (shape, g), from `start`, the mode of the log shape and the log scales.
 sample_by_gibbs <- function(stepper, data, shape_prior, power, ordered, start, draws, chains) {
   groups <- split(data, data$group)
   each <- seq_along(groups)
-  failures <- vapply(groups, count_exact, 0)
-  exposures <- lapply(groups, log_exposure)
-  log_e <- function(shape) vapply(exposures, function(exposure) exposure(shape), 0)
-  log_product <- sum((data$weight * log(data$lower))[data$lower == data$upper])
+  failures <- unname(vapply(groups, count_exact, 0))
+  group <- as.integer(data$group)
+  weight <- data$weight
+  log_time <- log(data$lower)
+  longest <- vapply(split(log_time, group), max, 0, USE.NAMES = FALSE)
+  by_group <- diag(length(groups))[, group, drop = FALSE]
+  log_e <- function(shape) {
+    shape * longest + log(drop(by_group %*% (weight * exp(shape * (log_time - longest[group])))))
+  }
+  log_product <- sum((weight * log_time)[data$lower == data$upper])
   log_shape_prior <- log_prior(shape_prior)
   support <- prior_support(shape_prior)
+  concave <- is_concave_with_power(shape_prior, power)
   bounds_along <- if (ordered) order_bounds else function(...) c(-Inf, Inf)
 
   # The typical log age is the slope of log E_i, at which the hazard is uncorrelated with the shape.
   shape <- exp(start[1])
   age <- (log_e(1.01 * shape) - log_e(shape)) / (0.01 * shape)
+  width <- shape / sqrt(sum(failures) + 1)
   blocks <- as.list(each)
   if (ordered) {
-    own_g <- log_e(shape) - log(failures)
-    runs <- pooled_runs(own_g, failures)
+    count <- pmax(failures, 0.5)
+    own_g <- log_e(shape) - log(count)
     # Neighbours within a standard deviation of each other hinder each other too.
-    close <- pooled_runs(own_g - cumsum(1 / sqrt(failures)), failures)
-    blocks <- unique(c(blocks, runs, close))
-    for (run in close) age[run] <- weighted.mean(age[run], failures[run])
+    close <- pooled_runs(own_g - cumsum(1 / sqrt(count)), count)
+    blocks <- unique(c(blocks, pooled_runs(own_g, count), close))
+    for (run in close) age[run] <- weighted.mean(age[run], count[run])
   }
 
   sweep <- function(theta) {
@@ -97,14 +105,13 @@ sample_by_gibbs <- function(stepper, data, shape_prior, power, ordered, start, d
     log_f <- function(new) {
       moved <- g + (new - shape) * age
       log_shape_prior(new) + power * log(new) + new * log_product -
-        sum(failures * moved + exp(log_e(new) - moved))
+        sum(failures * moved) - sum(weight * exp(new * log_time - moved[group]))
     }
     bounds <- shape + bounds_along(g, age)
     bounds <- c(max(bounds[1], support[1]), min(bounds[2], support[2]))
-    new <- stepper$draw(log_f, shape, width, bounds, TRUE)
+    new <- stepper$draw(log_f, shape, width, bounds, concave)
     c(new, g + (new - shape) * age)
   }
-  width <- shape / sqrt(sum(failures))
   theta <- run_chains(sweep, shape * c(1, start[-1]), draws, chains)
   cbind(theta[, 1], exp(theta[, -1, drop = FALSE] / theta[, 1]))
 }
@@ -143,13 +150,17 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
 
   power <- count_exact(data) - k + per_sigma
   is_flat <- function(prior) is_flat_in_log(prior) && is_uncut(prior)
+  has_lived <- function(rows) any(rows$lower > 0)
   conjugate <- !has_intervals(data) && !is_truncated(data) &&
-    all(vapply(groups, count_exact, 0) > 0) && all(vapply(priors[-1], is_flat, TRUE))
+    all(vapply(groups, has_lived, TRUE)) && all(vapply(priors[-1], is_flat, TRUE))
 
   sampler <- function(stepper) {
-    if (conjugate && is_concave_with_power(priors$shape, power)) {
-      mode <- find_modes(posterior$log_density, rbind(posterior$pack(guess)))[[1]]
-      start <- drop(posterior$unpack(rbind(mode$at)))
+    # With few failures to spare, the shape's tail toward 0 is too long for Gibbs.
+    modes <- if (conjugate && (power >= 2 || is_fixed(priors$shape))) {
+      find_modes(posterior$log_density, starting_points(posterior, guess))
+    }
+    if (length(modes) == 1) {
+      start <- c(posterior$unpack(rbind(modes[[1]]$at)))
       check_shape_settled(exp(start[1]), priors$shape)
       lived <- data[data$lower > 0, ]
       values <- sample_by_gibbs(stepper, lived, priors$shape, power, ordered, start, draws, chains)

@@ -9,15 +9,23 @@ links <- list(
   identity = list(to = identity, from = identity, domain = c(-Inf, Inf), log_prior = log_prior)
 )
 
+# A typical distance from a lone bound. Any value is correct; this suits gaps between log scales.
+gap_unit <- 0.1
+
 # Maps the whole line into (lower, upper), as list(value, log_jacobian). `lower` may be a vector.
+#
+# The maps are through the normal distribution function. A density that is flat or exponential
+# beside a bound then becomes nearly normal, which it would not under a log or a logit.
 into_range <- function(v, lower, upper) {
   if (is.finite(lower[1]) && is.finite(upper)) {
     width <- upper - lower
-    list(value = lower + width * plogis(v), log_jacobian = log(width) + dlogis(v, log = TRUE))
-  } else if (is.finite(lower[1])) {
-    list(value = lower + exp(v), log_jacobian = v)
-  } else if (is.finite(upper)) {
-    list(value = upper - exp(-v), log_jacobian = -v)
+    list(value = lower + width * pnorm(v), log_jacobian = log(width) + dnorm(v, log = TRUE))
+  } else if (is.finite(lower[1]) || is.finite(upper)) {
+    # Beyond 1e5, rounding would spoil the Jacobian.
+    v[v > 1e5] <- NaN
+    gap <- -pnorm(-v, log.p = TRUE)
+    value <- if (is.finite(upper)) upper - gap_unit * gap else lower + gap_unit * gap
+    list(value = value, log_jacobian = dnorm(v, log = TRUE) + gap)
   } else {
     list(value = v, log_jacobian = 0)
   }
@@ -26,19 +34,25 @@ into_range <- function(v, lower, upper) {
 # The inverse of into_range() for one x, which is first moved within the range.
 onto_line <- function(x, lower, upper) {
   x <- move_inside(x, c(lower, upper))
-  (if (is.finite(lower)) log(x - lower) else 0) - (if (is.finite(upper)) log(upper - x) else 0) +
-    (if (is.finite(lower) || is.finite(upper)) 0 else x)
+  gap <- min(x - lower, upper - x)
+  if (is.finite(upper - lower)) {
+    qnorm((x - lower) / (upper - lower))
+  } else if (is.finite(gap)) {
+    -qnorm(-gap / gap_unit, log.p = TRUE)
+  } else {
+    x
+  }
 }
 
 # The range of each parameter on its link's scale, a column each. Fixed values have equal ends.
 link_bounds <- function(priors, link, increasing) {
   bounds <- mapply(function(prior, link) {
-    # A weight fixed at 0 or 1 has no finite logit.
-    if (is_fixed(prior)) {
-      rep(min(max(link$to(prior$value), -1e300), 1e300), 2)
-    } else {
-      link$to(prior_support(prior, link$domain))
+    if (!is_fixed(prior)) {
+      return(link$to(prior_support(prior, link$domain)))
     }
+    # A weight fixed at 0 or 1 has no finite logit.
+    value <- link$to(prior$value)
+    rep(if (is.finite(value)) value else sign(value) * 1e6, 2)
   }, priors, link)
   bounds[1, increasing] <- cummax(bounds[1, increasing])
   bounds[2, increasing] <- rev(cummin(rev(bounds[2, increasing])))
@@ -129,7 +143,7 @@ starting_points <- function(posterior, guesses) {
     p <- replace(guesses[1, ], posterior$free[i], centres[i])
     settle(posterior$pack(p), seq_along(first) %in% i)
   })
-  from_spreads <- lapply(c(-4, -2, 0, 2), function(shift) settle(starts[[1]] + shift * first, first))
+  from_spreads <- lapply(c(-4, -2, 0, 2), function(by) settle(starts[[1]] + by * first, first))
   from_data <- climb(posterior$log_likelihood, starts[[1]], most_steps = 10)$at
   unique(do.call(rbind, c(starts, from_priors, from_spreads, list(from_data))))
 }

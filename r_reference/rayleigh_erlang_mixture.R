@@ -75,7 +75,7 @@ mixture_law <- local({
   )
 })
 
-# Guesses that give each component the early, the late or all of the lives, or leave it to its prior.
+# Each component takes the early, the late or all of the lives, or is left to its prior.
 mixture_guesses <- function(data, priors) {
   time <- rough_log_time(data)
   ages <- c(quantile(time, c(0.6, 0.15, 0), names = FALSE), max(time) + 1)

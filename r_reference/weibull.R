@@ -38,7 +38,8 @@ sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
   log_marginal <- function(shape) {
     power * log(shape) + shape * log_product - gamma_shape * log_gamma_rate(shape)
   }
-  posterior <- new_posterior(function(p) log_marginal(exp(p[, 1])), priors["shape"], "log")
+  of_log_shape <- function(p) log_marginal(exp(p[, 1]))
+  posterior <- new_posterior(of_log_shape, priors["shape"], "log", rows = nrow(data))
   guess <- log(rough_shape(data))
 
   method <- "Collapsed Gibbs: the shape from its marginal, then the rate from its gamma"
@@ -46,7 +47,7 @@ sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
   if (concave && !is_fixed(priors$shape)) {
     # A log-concave marginal has one mode, and tails that ars covers.
     mode <- find_modes(posterior$log_density, starting_points(posterior, guess))[[1]]
-    near <- exp(posterior$unpack(cbind(mode$at + mode$root[1] * c(-0.5, 0, 0.5))))
+    near <- exp(c(posterior$unpack(cbind(mode$at + mode$root[1] * c(-0.5, 0, 0.5)))))
     check_shape_settled(near, priors$shape)
     log_shape_prior <- log_prior(priors$shape)
     shape <- stepper$draw(
@@ -58,7 +59,7 @@ sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
     shape <- sampled$values[, 1]
     method <- paste0(method, ". The shape: ", sampled$method)
   }
-  log_rate <- rlog_gamma(length(shape), gamma_shape) - log_gamma_rate(shape)
+  log_rate <- rlog_gamma(length(shape), gamma_shape) - vapply(shape, log_gamma_rate, 0)
   list(shape = shape, log_rate = log_rate, method = method)
 }
 
@@ -69,7 +70,8 @@ sample_jointly <- function(data, priors, draws, chains) {
   of_scale <- life_log_likelihood(data, law)
   per_sigma <- count_per_sigma(priors)
   log_likelihood <- function(p) {
-    if (on_rate) of_scale(cbind(p[, 1], -p[, 2] / exp(p[, 1]))) else of_scale(p) + per_sigma * p[, 1]
+    if (on_rate) p[, 2] <- -p[, 2] / exp(p[, 1])
+    of_scale(p) + per_sigma * p[, 1]
   }
   shape <- if (is_fixed(priors$shape)) priors$shape$value else rough_shape(data)
   guess <- c(log(shape), rough_log_scale(data, shape) * if (on_rate) -shape else 1)
