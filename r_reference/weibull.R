@@ -52,7 +52,7 @@ sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
     log_shape_prior <- log_prior(priors$shape)
     shape <- stepper$draw(
       function(shape) log_shape_prior(shape) + log_marginal(shape),
-      near[2], near[3] - near[1], prior_support(priors$shape), TRUE, draws * chains
+      near[2], diff(range(near)), prior_support(priors$shape), TRUE, draws * chains
     )
   } else {
     sampled <- sample_model(posterior, guess, draws, chains)

@@ -176,6 +176,10 @@ WEIBULL = {
         NEAR_1000,
         {"shape": WEAK, "scale": prior("uniform", lower=1e5, upper=1e7)},
     ),
+    "collapsed, bounded": (
+        NEAR_1000,
+        {"shape": prior("uniform", lower=0, upper=np.e), "scale": ONE_OVER},
+    ),
     "rate": (NEAR_1000, {"shape": ONE_OVER, "rate": lognormal(-3, 0.5)}),
     "shape": (SURVIVORS, {"shape": lognormal(3, 0.2), "scale": lognormal(7, 1)}),
     "half-normal": (
