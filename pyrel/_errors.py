@@ -63,3 +63,8 @@ def suggest(name: object, choices: Iterable[object]) -> str:
     near = difflib.get_close_matches(str(name).casefold(), folded, n=1)
     listed = ", ".join(map(repr, names[:30])) + (", ..." if len(names) > 30 else "")
     return (f"Did you mean {folded[near[0]]!r}? " if near else "") + f"Choose from: {listed}."
+
+
+def some(names: list[str]) -> str:
+    """List names for a message, cutting a long list short."""
+    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -132,9 +132,11 @@ def axis_from_draws(draws, lower, upper, size=400):
     return Axis.around(centre, (high - low) / 2, lower, upper, size)
 
 
-def weibull(res, chosen=None, least_shape=1e-4):
+def weibull(res, chosen=None):
     """Return the marginals of shape and scale, under priors as given to `pyrel.Weibull`."""
     chosen, y = chosen or {}, res.model.y
+    if not (y.failed & (y.lower > 0)).any() and not chosen:  # inspections take the weak prior
+        chosen = {"shape": priors.LogNormal(0.8, 0.94), "rate": None}
 
     def log_density(u, log_scale):
         prior = prior_of_log(chosen.get("shape"), u)
@@ -144,7 +146,7 @@ def weibull(res, chosen=None, least_shape=1e-4):
             prior = prior + prior_of_log(chosen.get("scale"), log_scale)
         return prior + weibull_likelihood(y, u, log_scale)
 
-    shapes = log_range(chosen.get("shape"), np.log(least_shape), np.log(5000))
+    shapes = log_range(chosen.get("shape"), np.log(1e-4), np.log(5000))
     scales = log_range(chosen.get("scale"), -3e4, 3e4)
     return integrate(
         log_density,

@@ -9,6 +9,7 @@ from samples import EXAMPLES, example
 
 import pyrel
 from pyrel.cli import main
+from pyrel.engine._description import COMMANDS
 from pyrel.priors import Fixed, LogNormal
 
 HEAT = str(resources.files("pyrel.datasets") / "heat_exchangers.csv")
@@ -32,7 +33,7 @@ def test_every_model_prints_its_summary(name, capsys):
     ]
     path = resources.files("pyrel.datasets") / f"{data}.csv"
     status, out, err = run(
-        capsys, "fit", path, formula, "--model", cls._command, "--seed", 1, *flags
+        capsys, "fit", path, formula, "--model", cls.__name__, "--seed", 1, *flags
     )
     assert (status, out, err) == (0, f"{example(name).fit(rng=1).summary()}\n", "")
 
@@ -121,7 +122,7 @@ def test_an_error_is_one_line(content, flags, message, capsys, tmp_path):
 def test_help_has_examples_and_every_model(capsys):
     status, out, _ = run(capsys, "fit", "--help")
     assert status == 0 and "examples:" in out
-    assert all(entry[0]._command in "".join(out.split()) for entry in EXAMPLES.values())
+    assert all(command in "".join(out.split()) for command in COMMANDS)
 
 
 @pytest.mark.r

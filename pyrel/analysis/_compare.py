@@ -9,14 +9,14 @@ import pandas as pd
 from scipy import special
 
 from pyrel import _progress
-from pyrel._errors import DataError, HeavyTailWarning, warn
+from pyrel._errors import DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
-from pyrel.engine._checks import some
-from pyrel.engine._description import Fitted
+from pyrel.engine._description import Description, describe
+from pyrel.estimates._posterior import posterior_of
 from pyrel.families._likelihood import pointwise
+from pyrel.families._links import link
 from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.results._results import Results
-from pyrel.sampling._parameter import link
 
 
 def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.DataFrame:
@@ -76,7 +76,7 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
             scores[name] = _leave_one_out(name, fit)
     for name, (_, _, k) in scores.items():
         worst[name] = float(k.max())
-        limit = min(0.7, 1 - 1 / math.log10(len(fits[name]._state)))
+        limit = min(0.7, 1 - 1 / math.log10(len(posterior_of(fits[name]).state)))
         if worst[name] > limit:
             warn(
                 HeavyTailWarning(
@@ -114,20 +114,22 @@ def _leave_one_out(name: str, fit: Results) -> Array:
     """Return each row's left-out and fitted log predictive density, and its Pareto k."""
     from arviz_stats.base import array_stats
 
-    model, state = fit.model, fit._state
-    if not model._one_law:
+    model, state = describe(fit.model), posterior_of(fit).state
+    if not model.predicting.every_row:
         raise DataError(f"{name!r} predicts one batch, not every row, so it cannot be compared.")
     if len(state) < 100:
         raise DataError(f"{name!r} has too few draws for PSIS. Refit with at least 100.")
     y = model.y
-    keys = np.column_stack([model._x, y.lower, y.upper, y.entry, y.weight > 0])
+    keys = np.column_stack([model.x, y.lower, y.upper, y.entry, y.weight > 0])
     _, distinct, position = np.unique(keys, axis=0, return_index=True, return_inverse=True)
     _progress.advance(len(y) - len(distinct))
     scores = []
     for rows in np.array_split(
         distinct, min(len(distinct), 1 + len(distinct) * len(state) // 250_000)
     ):
-        likelihood = np.ascontiguousarray(pointwise(model._law, state, y[rows], model._x[rows]).T)
+        likelihood = np.ascontiguousarray(
+            pointwise(model.law.lifetime, state, y[rows], model.x[rows]).T
+        )
         log_weights, k = np.full(likelihood.shape, -math.log(len(state))), np.zeros(len(rows))
         # A row that most draws agree on exactly has no tail to smooth, and needs none.
         varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > 1e-10
@@ -207,19 +209,19 @@ def relative_error(
     >>> round(pyrel.relative_error(model, truth, {"rate": 0.00391}), 2)
     16.66
     """
-    model: Fitted = getattr(fit, "model", fit)
+    model = describe(getattr(fit, "model", fit))
     rows = model.y.exact
-    if not rows.any() or not model._one_law:
+    if not rows.any() or not model.predicting.every_row:
         raise DataError("The relative error needs observed failures, all under one fitted model.")
 
-    def log_density(of: Fitted, values: Mapping[str, float]) -> Array:
+    def log_density(of: Description, values: Mapping[str, float]) -> Array:
         state = np.array(
-            [[link(kind, values.get(name, np.nan)) for name, kind in of._links.items()]]
+            [[link(kind, values.get(name, np.nan)) for name, kind in of.links.items()]]
         )
         with np.errstate(all="ignore"):
-            result = of._law(state, of._x[rows]).logpdf(of.y.lower[rows])[0]
+            result = of.law.lifetime(state, of.x[rows]).logpdf(of.y.lower[rows])[0]
         if np.isnan(result).any():
-            raise DataError(f"Give a possible value for each of {', '.join(of._links)}.")
+            raise DataError(f"Give a possible value for each of {', '.join(of.links)}.")
         return result
 
     fitted = log_density(model, dict(getattr(fit, "params", {}) if params is None else params))
@@ -229,5 +231,5 @@ def relative_error(
             raise DataError("truth must give a positive density at every failure time.")
         true = np.log(density)
     else:
-        true = log_density(RayleighErlangMixture(model.y), truth)
+        true = log_density(describe(RayleighErlangMixture(model.y)), truth)
     return float((model.y.weight[rows] * np.abs(np.expm1(fitted - true))).sum())

@@ -12,9 +12,11 @@ from pyrel._parallel import run_tasks
 from pyrel._types import Seed
 from pyrel.data._columns import level_name
 from pyrel.data._rows import count
+from pyrel.engine._description import describe
+from pyrel.estimates._posterior import posterior_of
 from pyrel.formula._expression import lookup
 from pyrel.formula._frame import ModelFrame, as_frame, selected_rows
-from pyrel.models._base import Model
+from pyrel.models._base import Model, fit_quietly, from_frame, require_terms
 from pyrel.sampling._run import seed_from
 from pyrel.sampling._statistics import levels
 
@@ -86,7 +88,7 @@ def fit_by(
     levels(alpha)
     data, by = as_frame(data), [by] if isinstance(by, str) else list(by)
     frame = ModelFrame.of(formula, data, weights)
-    model._from_terms(frame)  # a formula that no group could use is the caller's error
+    require_terms(model, frame)  # a formula that no group could use is the caller's error
     rows = np.arange(len(data)) if subset is None else selected_rows(subset, data)
     if not len(rows) or not by:
         raise DataError("There are no groups. Give rows of data, and at least one column in by=.")
@@ -142,17 +144,22 @@ def _fit_each(
     for frame, seed in groups:
         shared: dict[str, Any] = {"seed": seed}
         try:
-            own = model._from_frame(frame, **options)
+            own = from_frame(model, frame, **options)
             units, failures = int(own.y.weight.sum()), count(own.y, own.y.failed)
-            shared |= {"units": units, "failures": failures, "dropped": own._dropped}
-            results = own._fit_quietly(rng=seed, progress=False, **settings)
-            figures = np.column_stack([*results._moments, results._quantiles(levels(alpha))])
+            shared |= {
+                "units": units,
+                "failures": failures,
+                "dropped": describe(own).source.dropped,
+            }
+            results = fit_quietly(own, rng=seed, progress=False, **settings)
+            posterior = posterior_of(results)
+            figures = np.column_stack([*posterior.moments, posterior.quantiles(levels(alpha))])
         except (ValueError, ArithmeticError) as error:
             fits.append([shared | {"error": str(error)}])
             continue
-        shared["warning"] = " ".join(map(str, results.warnings)) or None
+        shared["warning"] = " ".join(map(str, [*results.warnings, *posterior.sample.notes])) or None
         fits.append([
             {"term": term, **dict(zip(_FIGURES, row, strict=True)), **shared}
-            for term, row in zip(results._names, figures.tolist(), strict=True)
+            for term, row in zip(posterior.names, figures.tolist(), strict=True)
         ])  # fmt: skip
     return fits

@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyrel._errors import DataError, ImproperPosteriorError, warn
 from pyrel._types import Seed
-from pyrel.models._base import Model
+from pyrel.models._base import Model, fit_quietly, with_priors
 from pyrel.sampling._run import seed_from
 
 
@@ -26,7 +26,7 @@ def prior_sensitivity(
         Any model, or the results of one.
     priors : list or dict
         The alternatives, as a list or by label. A dict of priors changes those that it names and
-        keeps the model's others; ``"paper"`` and None (the defaults) replace them all.
+        keeps the model's others; ``"weak"``, ``"paper"`` and None (the defaults) replace them all.
         `AcceleratedExponential` takes ``{"prior_mean": value}``.
     alpha : float
         One minus the probability of the intervals.
@@ -59,7 +59,7 @@ def prior_sensitivity(
     seed, labels, frames = seed_from(rng), [], []
     for label, choice in labelled:
         try:
-            results = model._with_priors(choice)._fit_quietly(rng=seed, **settings)
+            results = fit_quietly(with_priors(model, choice), rng=seed, **settings)
         except (DataError, ImproperPosteriorError) as error:
             raise type(error)(f"Under prior {label!r}: {error}") from None
         for warning in results.warnings:

@@ -17,7 +17,9 @@ import pandas as pd
 from pyrel._errors import DataError, PyrelWarning, suggest
 from pyrel.cli import _options
 from pyrel.data._rows import counts
+from pyrel.engine._description import COMMANDS, describe
 from pyrel.estimates._escape import csv_cell, printable
+from pyrel.estimates._posterior import posterior_of
 from pyrel.files._read import read
 
 __all__ = ["main"]
@@ -100,9 +102,7 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     own = _given(arguments, "order prior_mean current dist")
     accepted = inspect.signature(arguments.model).parameters
     for name in own.keys() - accepted.keys():
-        users = [
-            n for n, m in _options.MODEL_NAMES.items() if name in inspect.signature(m).parameters
-        ]
+        users = [n for n, m in COMMANDS.items() if name in inspect.signature(m).parameters]
         raise DataError(f"--{name.replace('_', '-')} belongs to --model {' or '.join(users)}.")
     if "prior_mean" in accepted and "prior_mean" not in own:
         raise DataError("This model needs --prior-mean: the mean failure rate at use stress.")
@@ -117,17 +117,17 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
 def _formatted(results: Any, style: str, alpha: float) -> str:
     if style not in ("csv", "json"):
         return str(getattr(results.summary(alpha), f"as_{style}")()).rstrip("\n")
-    frame, model = results.summary_frame(alpha), results.model
+    frame, model = results.summary_frame(alpha), describe(results.model)
     if style == "csv":
         return str(
             frame.rename(csv_cell).to_csv(index_label="parameter", lineterminator="\n")
         ).rstrip()
     document = {
-        "model": type(model).__name__,
-        "formula": model.formula,
+        "model": model.name,
+        "formula": model.source.formula,
         "nobs": results.nobs,
         "counts": {kind.lower(): count for kind, count in counts(model.y).items()},
-        "dropped": model._dropped,
+        "dropped": model.source.dropped,
         "alpha": alpha,
         "parameters": {
             name: {column: _json_number(value) for column, value in row.items()}
@@ -137,8 +137,12 @@ def _formatted(results: Any, style: str, alpha: float) -> str:
     if hasattr(results, "llf"):
         document |= {"llf": results.llf, "aic": results.aic, "bic": results.bic}
     else:
-        document |= {"priors": model._prior_lines(), "sampler": results._sample.sampler}
+        from pyrel.estimates._summary import prior_lines
+
+        posterior = posterior_of(results)
+        document |= {"priors": prior_lines(posterior), "sampler": posterior.sample.sampler}
         document |= {"seed": results.seed, "warnings": list(map(str, results.warnings))}
+        document["notes"] = posterior.sample.notes
     text = json.dumps(document, indent=2, ensure_ascii=False)
     # json leaves these control codes as they are, and a terminal would obey them.
     return text.translate({code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)})

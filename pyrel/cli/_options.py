@@ -8,11 +8,9 @@ import pandas as pd
 from pyrel import priors
 from pyrel._errors import DataError, suggest
 from pyrel._version import __version__
+from pyrel.engine._description import COMMANDS
 from pyrel.formula._expression import evaluate
 from pyrel.formula._syntax import Node, parse
-from pyrel.models._base import MODELS
-
-MODEL_NAMES = {model._command: model for model in MODELS.values()}
 
 _EXAMPLES = """\
 examples:
@@ -51,7 +49,7 @@ def parser() -> argparse.ArgumentParser:
     fit.add_argument("formula", metavar="FORMULA", help='as in R: "Surv(time, status) ~ 1"')
 
     add = fit.add_argument_group("model").add_argument
-    names = ", ".join(sorted(MODEL_NAMES))
+    names = ", ".join(sorted(COMMANDS))
     add(
         "--model",
         type=_model,
@@ -66,7 +64,7 @@ def parser() -> argparse.ArgumentParser:
         "--priors",
         action="append",
         metavar="PRIOR",
-        help='"paper", or one parameter\'s, such as "shape=Gamma(4, 2)"; may be repeated',
+        help='"weak", "paper", or one parameter\'s, such as "shape=Gamma(4, 2)"; may be repeated',
     )
     add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
     add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
@@ -116,20 +114,20 @@ def parser() -> argparse.ArgumentParser:
 def _model(name: str) -> Any:
     """Find a model by its short name or its class, whatever the case and punctuation."""
     wanted = name.casefold().replace("-", "").replace("_", "")
-    for command, model in MODEL_NAMES.items():
+    for command, model in COMMANDS.items():
         if wanted in (
             command.replace("-", ""),
             command.partition("-")[0],
             model.__name__.casefold(),
         ):
             return model
-    raise argparse.ArgumentTypeError(f"no model {name!r}. {suggest(name, MODEL_NAMES).rstrip('.')}")
+    raise argparse.ArgumentTypeError(f"no model {name!r}. {suggest(name, COMMANDS).rstrip('.')}")
 
 
 def read_priors(texts: list[str]) -> Any:
     """Turn the values of ``--prior`` into the ``priors=`` argument."""
-    if texts == ["paper"]:
-        return "paper"
+    if texts in (["paper"], ["weak"]):
+        return texts[0]
     if len(texts) == 1 and texts[0].strip().startswith("Linked"):
         return _prior(texts[0])
     chosen = {}
@@ -137,7 +135,7 @@ def read_priors(texts: list[str]) -> Any:
         name, equals, prior = text.partition("=")
         if not equals or name.count("(") != name.count(")"):
             raise DataError(
-                f"Cannot read --prior {text!r}. Write 'paper' alone, or 'shape=Gamma(4, 2)'."
+                f"Cannot read --prior {text!r}. Write 'weak', 'paper' or 'shape=Gamma(4, 2)'."
             )
         chosen[name.strip()] = _prior(prior)
     return chosen

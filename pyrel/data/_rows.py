@@ -1,9 +1,12 @@
 """Count and pool the rows of life data."""
 
 import numpy as np
+from scipy import special
 
 from pyrel._types import Array
 from pyrel.data._surv import Surv, checked_surv
+
+_BINS = 100  # for each kind of row in a coarsened sample
 
 
 def count(y: Surv, rows: Array) -> int:
@@ -12,13 +15,13 @@ def count(y: Surv, rows: Array) -> int:
 
 
 def counts(y: Surv) -> dict[str, int]:
-    """Return the number of units of each kind."""
+    """Return the number of units of each kind. The failures include those not seen exactly."""
     return {
         "Units": int(y.weight.sum()),
-        "Failures": count(y, y.exact),
-        "Right-censored": count(y, ~y.failed),
+        "Failures": count(y, y.failed),
         "Left-censored": count(y, y.bracketed & (y.lower == 0)),
         "Interval-censored": count(y, y.bracketed & (y.lower > 0)),
+        "Right-censored": count(y, ~y.failed),
         "Left-truncated": count(y, y.entry > 0),
     }
 
@@ -42,3 +45,24 @@ def pooled(y: Surv, x: Array | None = None) -> tuple[Surv, Array]:
     weight = np.add.reduceat(y.weight[order], first)
     merged = checked_surv(y.lower[rows], y.upper[rows], y.entry[rows], weight, y.unit)
     return merged[weight > 0], x[rows][weight > 0]
+
+
+def coarsened(y: Surv) -> Surv:
+    """Return a few hundred rows with nearly the same likelihood, or `y` itself if it is small.
+
+    Bins narrow towards both ends, where a few units can be a component of their own.
+    """
+    if len(y) <= 5 * _BINS:
+        return y
+    kind = y.exact + 2 * y.bracketed + 4 * (y.entry > 0)
+    rows, weights = [], []
+    for value in np.unique(kind):
+        own = np.flatnonzero(kind == value)
+        own = own[np.argsort(typical_ages(y)[own], kind="stable")]
+        reach = np.log(len(own) + 1) + 1
+        edges = np.unique(np.round(len(own) * special.expit(np.linspace(-reach, reach, _BINS))))
+        edges = np.union1d(edges, np.linspace(0, len(own), _BINS).round()).astype(int)
+        rows.append(own[(edges[:-1] + edges[1:] - 1) // 2])
+        weights.append(np.add.reduceat(y.weight[own], edges[:-1]))
+    kept = y[np.concatenate(rows)]
+    return checked_surv(kept.lower, kept.upper, kept.entry, np.concatenate(weights))

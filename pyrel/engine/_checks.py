@@ -5,15 +5,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pyrel._errors import ConvergenceWarning, ImproperPosteriorError, PriorBoundWarning
+from pyrel._errors import (
+    AssumptionWarning,
+    ConvergenceWarning,
+    HeavyTailWarning,
+    PriorBoundWarning,
+    some,
+)
 from pyrel._types import Array
+from pyrel.engine._description import Description
+from pyrel.engine._existence import free_spread, power_at_zero
+from pyrel.engine._weak import WEAK_SDLOG
+from pyrel.families._links import Link, unlink
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling import _diagnostics
-from pyrel.sampling._parameter import Link, Parameter, unlink
+from pyrel.sampling._statistics import heavy_tailed
 
-
-def some(names: list[str]) -> str:
-    """List names for a message, cutting a long list short."""
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+_EXTREME = 1e8  # a shape or sigma beyond this, or its reciprocal, is near what arithmetic can bear
+_LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
+_BATCHES = 20
+_LEAST_GAP = 0.01  # of probability, below which two samplers' difference is not worth a warning
+_ERRORS = 5  # standard errors, which chance exceeds once in a million comparisons
 
 
 def convergence(
@@ -44,33 +56,105 @@ def convergence(
 
 
 def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
-    """Warn of a posterior that a prior's bound cuts off; refuse one that only our limit holds."""
-    if parameter.fixed or np.isinf(parameter.bounds).all():
+    """Warn of a posterior that a prior's bound cuts off."""
+    edges = zip(parameter.support, parameter.bounds, parameter.limits, strict=True)
+    own = [bound for bound, edge, limit in edges if math.isfinite(edge) and bound != limit]
+    if parameter.fixed or not own:
         return
-    ordered = np.sort(linked)
+    ordered = unlink(parameter.link, np.sort(linked))
 
     def ends(one_in: int) -> Array:
         return ordered[[len(ordered) // one_in, -1 - len(ordered) // one_in]]
 
-    for bound, edge, limit in zip(
-        parameter.support, parameter.bounds, parameter.limits, strict=True
-    ):
-        if math.isinf(edge):
-            continue
-        if bound == limit:
-            if np.abs(ends(200) - edge).min() < math.log(1.25):
-                raise ImproperPosteriorError(
-                    f"The data do not determine {parameter.name}: its posterior leans on "
-                    f"{bound:g}, the bound of the range that pyrel allows. Give it a prior that "
-                    f"falls off at both ends, such as priors={{'{parameter.name}': "
-                    "pyrel.priors.LogNormal(0, 1)}, or fix it with pyrel.priors.Fixed."
-                )
-            continue
-        low, high = unlink(parameter.link, ends(6))
+    low, high = ends(6)
+    for bound in own:
         # 2% within a quarter of an SD: the density at the bound is a fifth of a normal peak.
-        if np.abs(unlink(parameter.link, ends(50)) - bound).min() < (high - low) / 8:
+        if np.abs(ends(50) - bound).min() < (high - low) / 8:
             yield PriorBoundWarning(
                 f"The posterior of {parameter.name} is pressed against its prior's bound at "
                 f"{bound:g}, so the bound shapes the result. Widen {parameter.prior} unless you "
                 "are sure of it."
             )
+
+
+def extremes(description: Description, state: Array) -> Iterator[ConvergenceWarning]:
+    """Warn of a spread whose posterior runs on to where floating point must cut it off."""
+    for name in description.law.spreads:
+        share = np.mean(np.abs(state[:, description.law.column(name)]) > math.log(_EXTREME))
+        if share > 0.001:
+            yield ConvergenceWarning(
+                f"{share:.1%} of the draws of {name} are below {1 / _EXTREME:g} or above "
+                f"{_EXTREME:g}: the posterior only just exists, and floating point may cut its "
+                "tail short. Use priors='weak', or others that rule out such values."
+            )
+
+
+def heavy_names(description: Description, state: Array) -> list[str]:
+    """Name the parameters whose mean or SD does not exist, or is decided by a few draws."""
+    law, exact = description.law, description.routes.marginals()
+    # Flat locations have the tails of a t with these degrees of freedom, and so has sigma.
+    flat = not all(p.proper for p in description.parameters if p.name in law.locations)
+    few = (
+        free_spread(description)
+        and not description.y.entry.any()
+        and 0 < power_at_zero(description) <= 2
+    )
+    certain = (
+        [*law.locations] * flat + [n for n, sign in law.spreads.items() if sign > 0] if few else []
+    )
+    return [
+        name
+        for (name, link), linked in zip(description.links.items(), state.T, strict=False)
+        if name in certain or (name not in exact and heavy_tailed(link, linked))
+    ]
+
+
+def heavy_tails(description: Description, state: Array) -> Iterator[HeavyTailWarning]:
+    """Warn where few failures leave sigma so uncertain that means are lost."""
+    law = description.law
+    if not law.spreads:
+        return
+    heavy = heavy_names(description, state[:, : len(law.links)])
+    if heavy:
+        weak = any(p.name in law.spreads and not p.proper for p in description.parameters)
+        remedy = "priors='weak', which rules" if weak else "priors that rule"
+        yield HeavyTailWarning(
+            f"The posterior of {some(heavy)} has a heavy tail, as it does when failures are few "
+            "or their ages vague: the mean does not exist or its estimate is noise. Use medians "
+            f"and intervals, which are sound. For a shorter tail, try {remedy} out extreme values."
+        )
+
+
+def uninformed(description: Description, state: Array) -> Iterator[AssumptionWarning]:
+    """Warn where a weak prior that the user did not ask for is most of the answer."""
+    for name in description.law.spreads:
+        if state[:, description.law.column(name)].std() > 0.75 * WEAK_SDLOG:
+            yield AssumptionWarning(
+                f"These data say little about {name}, so the result rests on its prior. "
+                "Inspect at several ages, or give a prior from experience."
+            )
+
+
+def misplaced(chains: Array, reference: Array, weights: Array) -> Iterator[ConvergenceWarning]:
+    """Compare where Gibbs chains went with where a weighted sample puts the mass."""
+    worst = 0.0
+    for drawn, due in zip(chains.reshape(-1, chains.shape[2]).T, reference.T, strict=True):
+        cuts = np.quantile(due, _LEVELS, weights=weights, method="inverted_cdf")[:, None]
+        parts = np.array_split(drawn <= cuts, min(_BATCHES, len(drawn)), axis=1)
+        batches = np.array([part.mean(axis=1) for part in parts])
+        shares = ((due <= cuts) * weights).sum(axis=1)
+        variance = np.square(((due <= cuts) - shares[:, None]) * weights).sum(axis=1)
+        variance += np.maximum(
+            batches.var(axis=0, ddof=1) / len(batches), shares * (1 - shares) / len(drawn)
+        )
+        gaps = np.abs(batches.mean(axis=0) - shares)
+        worst = gaps.max(
+            where=gaps > np.maximum(_ERRORS * np.sqrt(np.abs(variance)), _LEAST_GAP), initial=worst
+        )
+    if worst:
+        share = "nearly all" if worst > 0.9 else f"at least {worst:.0%}"
+        yield ConvergenceWarning(
+            "The Gibbs chains are confined to a minor mode, weigh the modes wrongly or miss a "
+            f"tail: {share} of the posterior's mass lies elsewhere, whatever R-hat says. "
+            "Use method='auto', which moves between modes."
+        )

@@ -1,71 +1,235 @@
-"""What results, plots, storage and validation may ask of a model."""
+"""A model's description, which is all that the other packages see of it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
 
 from pyrel._types import Array
 from pyrel.data._surv import Surv
-from pyrel.engine._marginal import Conditional, Marginal
-from pyrel.estimates._ensemble import Ensemble
+from pyrel.engine._marginal import Conditional, GammaDistribution, Marginal
+from pyrel.families._law import Law
 from pyrel.families._lifetime import Lifetime
-from pyrel.priors import Prior
-from pyrel.sampling._independence import Target
-from pyrel.sampling._parameter import Link, Parameter
+from pyrel.families._likelihood import Likelihood
+from pyrel.families._links import Link
+from pyrel.formula._source import Source
+from pyrel.priors import Fixed, Prior
+from pyrel.priors._parameter import Parameter
+from pyrel.sampling._run import Run, Sample
 
 # Another tool's parameters: from a state, each one's link and its values on that scale.
 Columns = dict[str, tuple[Link, Array]]
 Form = Callable[[Array], Columns]
 
+_NO_COVARIATES = pd.DataFrame()
+
+
+class Maximum(NamedTuple):
+    """The MLE and its covariance, on the scales of `links`, with `free` parameters fitted."""
+
+    links: dict[str, Link]
+    state: Array
+    covariance: Array
+    llf: float
+    free: int
+    notes: tuple[str, ...] = ()
+
+
+class Case(NamedTuple):
+    """One condition to predict for, such as a group or a row of ``newdata``.
+
+    `labels` become columns of a prediction, and `rows` finds the data observed under the
+    condition. `lifetime` gives its distribution under each row of a state; or, if `rate` is the
+    exact posterior of the one thing that it depends on, under each row of log rates.
+    """
+
+    labels: dict[str, Any]
+    lifetime: Callable[[Array], Lifetime]
+    rows: Callable[[], Array]
+    rate: GammaDistribution | None = None
+
+
+@dataclass(frozen=True)
+class Routes:
+    """Ways of its own that a model may offer, beside the engine's. Each is optional."""
+
+    sampler: Callable[[Run], Sample | None] | None = None
+    """A faster sampler, which may decline by returning None."""
+    gibbs: Callable[[Run, Array], Sample] | None = None
+    """The paper's sampler, given states from all over the posterior to start from."""
+    methods: tuple[str, ...] = ("auto", "gibbs")
+    latent: Callable[[Array, np.random.Generator], Array] | None = None
+    """Draws the parameters that were integrated out, given the others."""
+    marginals: Callable[[], dict[str, Marginal]] = dict
+    """The marginal posteriors that are known in closed form."""
+    correlation: Callable[[], Array] | None = None
+    """The parameters' correlations, where the draws do not show them."""
+    conditional: Callable[[str, Array], Conditional | None] = lambda name, state: None
+    """A parameter's full conditional at each draw, if it has a closed form."""
+    maximum: Callable[[], Maximum] | None = None
+    check: Callable[[], None] = lambda: None
+    """Raises if the model cannot be sampled, for a reason that the engine cannot see."""
+    doubts: Callable[[], Iterator[Any]] = lambda: iter(())
+    """Yields warnings about the model's own assumptions."""
+    no_evidence: str = ""
+    """Why there is no marginal likelihood, although the priors are proper."""
+
+
+@dataclass(frozen=True)
+class Wording:
+    """What a summary says of the model."""
+
+    title: str
+    survival: str
+    facts: Callable[[], dict[str, str]] = dict
+    priors: Mapping[str, str] | None = None
+    """A line for each prior, where the parameters' own would not do."""
+    notes: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Predicting:
+    """The conditions that predictions can be made for."""
+
+    cases: Callable[..., Iterator[Case]] | None = None
+    """Takes the keywords of a prediction. By default there is one case, and no keyword."""
+    covariates: pd.DataFrame = field(default_factory=lambda: _NO_COVARIATES)
+    """The data's own conditions, which have no columns unless `cases` takes ``newdata=``."""
+    as_observed: Mapping[str, Any] = field(default_factory=dict)
+    """The keywords under which predictions describe the data themselves."""
+    every_row: bool = True
+    """Whether the law describes every row of the data, as cross-validation needs."""
+    forms: Mapping[str, Form] = field(default_factory=dict)
+    """The parametrisations of other tools, by their lower-case names."""
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    """Data, a lifetime law and priors.
+
+    `parameters` has one for each of the law's, in order, or for an alias of it; and then any that
+    only `joint_prior` depends on. A state has these columns, then the `derived` aliases, then the
+    `latent` ones.
+    """
+
+    y: Surv
+    x: Array
+    law: Law
+    parameters: Sequence[Parameter]
+    wording: Wording
+    r_script: str
+
+    joint_prior: Callable[[Array], Array] | None = None
+    """The log of any factor of the prior that ties parameters together, from a state."""
+    ordered: bool = False
+    """Whether the prior is confined to locations in ascending order."""
+    published: bool = False
+    """Whether the priors are a paper's. Some clash even with its own data, which is then a note."""
+    factors: Mapping[str, Any] = field(default_factory=dict)
+    """Each row's level of each factor, for messages."""
+    derived: Sequence[str] = ()
+    latent: Mapping[str, Link] = field(default_factory=dict)
+    routes: Routes = Routes()
+    predicting: Predicting = field(default_factory=Predicting)
+    r_options: Callable[[], dict[str, Any]] = dict
+    """The options of the R script; a Categorical under "group" joins the data."""
+    arguments: Callable[[], dict[str, Any]] = dict
+    """The arguments, besides the data and priors, that build the model again."""
+
+    # Filled in by `describe`.
+    name: str = ""
+    own: bool = False
+    """Whether the model is one of pyrel's, and not a user's subclass."""
+    priors: Mapping[str, Prior] = field(default_factory=dict)
+    source: Source = field(default_factory=Source)
+
+    @cached_property
+    def links(self) -> dict[str, Link]:
+        """The columns of a state."""
+        beyond = {p.name: p.link for p in self.parameters[len(self.law.links) :]}
+        derived: dict[str, Link] = dict.fromkeys(self.derived, "log")
+        return self.law.links | beyond | derived | dict(self.latent)
+
+    @cached_property
+    def fixed(self) -> dict[str, float]:
+        return {name: p.value for name, p in self.priors.items() if isinstance(p, Fixed)}
+
+    @cached_property
+    def likelihood(self) -> Likelihood:
+        return Likelihood(self.law.lifetime, self.y, self.x)
+
+    def with_derived(self, state: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return np.column_stack([state, *(self.law.aliases[n].of(state) for n in self.derived)])
+
+    def values(self, state: Array) -> Array:
+        """Return a column for each of `parameters`, with aliases in place of what they replace."""
+        values = state[:, : len(self.parameters)].copy()
+        for column, alias in self._aliases:
+            values[:, column] = alias.of(state)
+        return values
+
+    def state(self, values: Array) -> Array:
+        """Invert `values`."""
+        state = values.copy() if self._aliases else values
+        for column, alias in self._aliases:
+            state[:, column] = alias.back(values)
+        return state
+
+    @cached_property
+    def _aliases(self) -> list[tuple[int, Any]]:
+        named = enumerate(parameter.name for parameter in self.parameters)
+        return [(i, self.law.aliases[name]) for i, name in named if name in self.law.aliases]
+
+    def case(self, labels: dict[str, Any], x: Array, rows: Callable[[], Array]) -> Case:
+        """Return the case of units with one row of covariates."""
+        return Case(labels, lambda state: self.law.lifetime(state, x), rows)
+
+
+COMMANDS: dict[str, Any] = {}
+"""Every model of the package, by its name for ``pyrel fit --model``. Each enters itself."""
+
+
+class Described:
+    """A model, as the layers above the models know it. `describe` gives its description."""
+
+    y: Surv
+    priors: dict[str, Prior]
+    _source = Source()
+    _description: Description | None = None
+
+    def __init_subclass__(cls, command: str | None = None) -> None:
+        if command:
+            COMMANDS[command] = cls
+
+    def _describe(self) -> Description:
+        raise NotImplementedError
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_description": None}  # it holds closures, and can be made again
+
+
+def describe(model: Described) -> Description:
+    if model._description is None:
+        cls, given = type(model), model._describe()
+        model._description = replace(
+            given,
+            name=cls.__name__,
+            own=cls in COMMANDS.values(),
+            priors=model.priors,
+            source=model._source,
+        )
+    return model._description
+
+
+def attach_source(model: Described, source: Source) -> None:
+    """Record where a newly built model's data came from."""
+    model._source, model._description = source, None
+
 
 def survreg_scale(log_sigma: Array) -> Columns:
     """Return the two rows in which ``survreg`` prints its scale."""
     return {"Log(scale)": ("identity", log_sigma), "Scale": ("log", log_sigma)}
-
-
-@dataclass(frozen=True)
-class Case:
-    """One condition to predict for, such as a group or a row of ``newdata``.
-
-    `labels` become columns of a prediction. `rows` finds the data observed under the condition.
-    """
-
-    labels: dict[str, Any]
-    ensemble: Ensemble
-    rows: Callable[[], Array]
-
-
-class Fitted(Protocol):
-    """A *state* is a matrix: a row for each draw, and a column for each name in `_links`, on
-    that link's scale, where nothing overflows. `pyrel.models._base.Model` documents the rest.
-    """
-
-    y: Surv
-    priors: dict[str, Prior]
-    formula: str | None
-    _dropped: int
-    _x: Array
-    _links: dict[str, Link]
-    _r_script: ClassVar[str]
-    _one_law: ClassVar[bool]
-    _as_observed: ClassVar[dict[str, Any]]
-
-    @property
-    def _title(self) -> str: ...
-    @property
-    def _survival(self) -> str: ...
-    @property
-    def _time_unit(self) -> str | None: ...
-    @property
-    def _parameters(self) -> list[Parameter]: ...
-    def _law(self, state: Array, x: Array) -> Lifetime: ...
-    def _cases(self, state: Array, **conditions: Any) -> Iterator[Case]: ...
-    def _exact(self) -> dict[str, Marginal]: ...
-    def _conditional(self, name: str, state: Array) -> Conditional | None: ...
-    def _forms(self) -> dict[str, Form]: ...
-    def _facts(self) -> dict[str, str]: ...
-    def _notes(self) -> list[str]: ...
-    def _prior_lines(self) -> dict[str, str]: ...
-    def _arguments(self) -> dict[str, Any]: ...
-    def _r_options(self) -> dict[str, Any]: ...
-    def _evidence(self, state: Array) -> tuple[Target, float]: ...

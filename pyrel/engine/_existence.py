@@ -1,112 +1,162 @@
-"""When the posterior of a Weibull-like model exists, and which prior would make it.
+"""Whether a posterior exists, judged from the data and the priors alone.
 
-Write u = log shape. As the shape goes to 0, each failure whose time is known within finite
-bounds multiplies the marginal density of u by the shape, and each location with a flat prior
-divides it by the shape. As the shape goes to infinity the density vanishes, unless the data allow
-every unit of a population to have had the same life.
+A location with a flat prior must be bounded by the data on both sides. What is left is the density
+of log shape, where shape = 1 / sigma, which falls as some power of the shape at each end.
+
+Towards 0
+    Each failure whose time lies between two positive ages multiplies it by the shape. Each flat
+    location divides it by the shape, as its range grows with sigma.
+Towards infinity
+    It vanishes faster than any power, unless the data allow every life to be its location exactly.
+    Then each exact failure multiplies it by the shape, and each direction in which the locations
+    are pinned divides it by the shape.
+
+The posterior exists if it falls at both ends.
 """
 
-from collections.abc import Iterator
+import math
 
 import numpy as np
 
-from pyrel._errors import HeavyTailWarning, ImproperPosteriorError
+from pyrel._errors import ImproperPosteriorError, some
 from pyrel._types import Array
 from pyrel.data._rows import count
-from pyrel.data._surv import Surv
-from pyrel.engine._checks import some
-from pyrel.sampling._parameter import Parameter
-from pyrel.sampling._statistics import heavy_tailed
-
-# Where the posterior is improper only formally, as for inspection data, the shape is kept in this
-# range, and a posterior that leans on either end is refused.
-LEAST_SHAPE, MOST_SHAPE = 0.05, 1000.0
-_WIDEST = 1e10
-
-SHAPE_ADVICE = (
-    "Give the shape a proper prior, such as priors={'shape': pyrel.priors.Gamma(4, 2)}, or fix "
-    "it (Weibayes) with priors={'shape': pyrel.priors.Fixed(2)}."
-)
+from pyrel.engine._coordinates import ranges
+from pyrel.engine._description import Description
+from pyrel.engine._locations import cause, locations_of
+from pyrel.families._law import SHAPE
+from pyrel.priors._parameter import Parameter
 
 
-def power_near_zero(y: Surv, decay: float, flat: int) -> float:
-    """Return a lower bound on the power of the shape in the density of u, as the shape nears 0.
-
-    `decay` is the prior's own power, and `flat` counts the locations with flat priors.
-    """
-    return count(y, y.failed & (y.lower > 0) & (y.entry == 0)) - flat + decay
+class FormallyImproperError(ImproperPosteriorError):
+    """The data may be informative, and only shapes that nobody believes spoil the integral."""
 
 
-def shape_limits(
-    y: Surv, decay: tuple[float, float], flat: int, slack: float, sure: bool, advice: str
-) -> tuple[float, float]:
-    """Return the range to allow the shape, or raise if no range would be honest.
-
-    `slack` is negative unless the data allow identical lives, and is zero if they only just do.
-    `sure` says that no prior on a location could rule those lives out.
-    """
-    lower, upper = 1 / _WIDEST, _WIDEST
-    if power_near_zero(y, decay[0], flat) <= 0:
-        if not (y.bracketed.any() or y.entry.any()):
-            failures = count(y, y.exact)
-            counted = {0: "no failures", 1: "only one failure"}.get(
-                failures, f"{failures} failures"
-            )
-            raise ImproperPosteriorError(
-                f"With {counted} the posterior is improper: these priors need at least "
-                f"{int(flat - decay[0]) + 1} to measure how lives vary. {advice}"
-            )
-        lower = LEAST_SHAPE
-    if slack >= 0 and decay[1] < np.inf:
-        if sure and decay[1] <= 0 and (slack > 0 or y.exact.any()):
-            raise ImproperPosteriorError(
-                "The posterior is improper: the failures are tied, or lie in one interval, with no "
-                f"survivor beyond them, so nothing shows that lives vary at all. {advice}"
-            )
-        upper = MOST_SHAPE
-    return lower, upper
-
-
-def tie_slack(y: Surv, codes: Array, groups: int, ordered: bool) -> float:
-    """Return the least room that any group has for one life shared by all its units."""
-    used = y.weight > 0
-    if groups == 1:
-        return float(y.upper.min(where=used, initial=np.inf) - y.lower.max(where=used, initial=0))
-    floor, ceiling = np.zeros(groups), np.full(groups, np.inf)
-    np.maximum.at(floor, codes[used], y.lower[used])
-    np.minimum.at(ceiling, codes[used], y.upper[used])
-    return float(np.min(ceiling - (np.maximum.accumulate(floor) if ordered else floor)))
-
-
-def require_bounded_life(y: Surv, example: str) -> None:
-    """Refuse one sample whose typical life has a flat prior and is not bounded by the data."""
-    if not count(y, y.failed):
+def require_posterior(description: Description) -> None:
+    description.routes.check()
+    if not description.law.locations:
+        return
+    ranges(description)
+    require_bounded(description, _flat(description))
+    spread = free_spread(description)
+    if spread is None:
+        return
+    y, power, advice = description.y, power_at_zero(description), _advice(spread)
+    if power <= 0 and not count(y, y.bracketed | (y.entry > 0)):
+        failures = count(y, y.exact)
+        counted = {0: "no failures", 1: "only one failure"}.get(failures, f"{failures} failures")
         raise ImproperPosteriorError(
-            "With no failures the posterior is improper: nothing says how long the units may "
-            f"last. Give a proper prior, such as priors={example}."
+            f"With {counted} the posterior is improper: these priors need at least "
+            f"{math.floor(failures - power) + 1} to measure how lives vary. {advice}"
         )
-    if not count(y, y.lower > y.entry):
-        raise ImproperPosteriorError(
-            "Every unit had failed when first seen, so the posterior is improper: nothing says "
-            f"how short the lives may be. Give a proper prior, such as priors={example}."
+    if power_at_infinity(description) <= 0:
+        # One inspection each can part the failed from the working by chance.
+        located = count(y, y.failed & (y.lower > 0))
+        raise (ImproperPosteriorError if located else FormallyImproperError)(
+            "The posterior is improper: the failures are tied, or lie in one interval, with no "
+            f"survivor beyond them, so nothing shows that lives vary at all. {advice}"
+        )
+    if power <= 0:
+        raise FormallyImproperError(
+            "The posterior is improper: too few failures have known ages, among units watched "
+            f"from new, to rule out a shape near zero. {advice}"
         )
 
 
-def missing_means(
-    y: Surv, shape: Parameter, flat: int, log_scales: dict[str, Array]
-) -> Iterator[HeavyTailWarning]:
-    """Warn when the shape reaches so near 0 that the scales' infinite means show."""
-    few = (
-        flat and shape.support[0] < LEAST_SHAPE and power_near_zero(y, shape.decay()[0], flat) <= 2
+def _advice(spread: Parameter) -> str:
+    name = spread.name
+    prior, value = ("Gamma(4, 2)", 2) if name == "shape" else ("LogNormal(0, 1)", 0.5)
+    return (
+        f"Use priors='weak'; or give {name} a prior that falls off at both ends, such as "
+        f"priors={{{name!r}: pyrel.priors.{prior}}}; or fix it (Weibayes) with "
+        f"priors={{{name!r}: pyrel.priors.Fixed({value})}}."
     )
-    heavy = [
-        name
-        for name, logs in log_scales.items()
-        if (few and not y.entry.any()) or heavy_tailed(logs)
+
+
+def require_bounded(description: Description, flat: Array, example: str = "") -> None:
+    """Refuse `flat` locations that the data do not bound on both sides, with `example` priors."""
+    y, law = description.y, description.law
+    working, locations = y.lower > y.entry, locations_of(description)
+    names = locations.unbounded(y.failed, working, flat) if flat.any() else []
+    reason = names and cause(description, y.failed, working)
+    if not names and law.error and law.error.escape == np.inf:
+        names = _unbounded_from_new(description, flat)
+        reason = "With no unit watched from new, a loglogistic fits however short the lives are"
+    if not names:
+        return
+    name = names[0].partition("[")[0] if law.grouped else names[0]
+    prior = "LogNormal(log of a likely life, 1)" if law.error else "Gamma(1, 1 / a likely rate)"
+    prior = prior if law.grouped else "Normal(a likely value, its SD)"
+    spread = free_spread(description)
+    # Data that bound no location say nothing of the spread either.
+    needed = spread and not spread.proper and law.grouped and len(names) == len(law.locations)
+    also = "'shape': pyrel.priors.Gamma(4, 2), " if needed else ""
+    example = example or f"{{{also}{name!r}: pyrel.priors.{prior}}}"
+    merge = "Merge or remove that condition, or give" if len(law.locations) > 1 else "Give"
+    raise ImproperPosteriorError(
+        f"{reason}, so nothing bounds {some(list(map(repr, names)))} and the posterior is "
+        f"improper. {merge} it a proper prior, such as priors={example}."
+    )
+
+
+def free_spread(description: Description) -> Parameter | None:
+    """Return the shape or sigma of a law that has one beside its locations, unless it is fixed."""
+    law = description.law
+    spreads = [description.parameters[law.column(name)] for name in law.spreads]
+    return spreads[0] if law.locations and spreads and not spreads[0].fixed else None
+
+
+def power_at_zero(description: Description) -> float:
+    """Return a lower bound on the power of the shape in the density of its log, near zero."""
+    y, law, flat = description.y, description.law, _flat(description)
+    located, cost = y.failed & (y.lower > 0), 1.0
+    if law.error and _unbounded_from_new(description, flat):
+        # The locations escape so fast that units which entered late see no change.
+        located, cost = located & (y.entry == 0), law.error.escape
+    escaping = cost * flat.sum() - _per_sigma(description)
+    return count(y, located) - escaping + _decay(description)[0]
+
+
+def power_at_infinity(description: Description) -> float:
+    """Return the power of 1 / shape in the density of its log, towards infinity."""
+    decay = _decay(description)[1]
+    if decay == np.inf:
+        return np.inf
+    aliases = description.law.aliases
+    ends = [
+        aliases[p.name].settles(*p.bounds) if p.name in aliases else p.bounds
+        for p in _locations(description)
     ]
-    if heavy:
-        yield HeavyTailWarning(
-            f"The posterior of {some(heavy)} has a heavy tail: the mean does not exist or its "
-            "estimate is noise, as are those of the MTTF and late quantiles. Use medians and "
-            "intervals, which are sound, or give priors that rule out very long lives."
-        )
+    lower, upper = np.array(ends).T
+    pinned = locations_of(description).pinned(lower, upper)
+    if pinned is None:
+        return np.inf
+    return decay + pinned - count(description.y, description.y.exact) - _per_sigma(description)
+
+
+def _locations(description: Description) -> list[Parameter]:
+    columns = {name: i for i, name in enumerate(description.law.links)}
+    return [description.parameters[columns[name]] for name in description.law.locations]
+
+
+def _flat(description: Description) -> Array:
+    return np.array([not parameter.proper for parameter in _locations(description)])
+
+
+def _per_sigma(description: Description) -> int:
+    return sum(parameter.per_sigma for parameter in description.parameters)
+
+
+def _decay(description: Description) -> tuple[float, float]:
+    """Return the prior's own powers, as the shape goes to zero and to infinity."""
+    ((name, sign),) = description.law.spreads.items()
+    ends = description.parameters[description.law.column(name)].decay()
+    return ends if sign == SHAPE else ends[::-1]
+
+
+def _unbounded_from_new(description: Description, flat: Array) -> list[str]:
+    """Name the locations that only units which entered late hold up."""
+    y = description.y
+    if not (y.entry.any() and flat.any()):
+        return []
+    return locations_of(description).unbounded(y.failed, (y.lower > 0) & (y.entry == 0), flat)

@@ -8,20 +8,29 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrel._errors import DataError
 from pyrel._types import Array
-from pyrel.data._rows import count, typical_ages
+from pyrel.data._rows import count
 from pyrel.data._surv import Surv
-from pyrel.engine._posterior import no_maximum
+from pyrel.families._guess import least_squares
 from pyrel.families._likelihood import terms
 from pyrel.families._location_scale import LogLocationScale
 
-_ADVICE = (
-    "Too few failures, tied failures, or a group or condition without failures can cause this. "
-    "Use fit() with proper priors."
+_MOST_STEPS, _MOST_HALVINGS = 300, 60
+_SETTLED = 1e-9  # a step this small, relative to the estimate, ends the climb
+_ROUNDING = 1e-12  # relative, in the log likelihood
+_LEAST_CURVATURE, _LARGEST_SHAPE = 1e-8, 1e10  # beyond these, the maximum is at infinity
+ADVICE = (
+    "Too few failures, tied failures, or a group, condition or component without failures can "
+    "cause this. Use fit() with proper priors, or a simpler model."
 )
 
 
-class Maximum(NamedTuple):
+def no_maximum(advice: str = ADVICE) -> DataError:
+    return DataError(f"The likelihood has no maximum, so there is no MLE. {advice}")
+
+
+class Top(NamedTuple):
     """`estimate` and `covariance` are of the log shape, then the coefficients."""
 
     estimate: Array
@@ -77,22 +86,9 @@ class _Objective:
         return float(value), gradient, hessian
 
 
-def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:
-    """Return rough coefficients and spread, and a matrix W that makes x @ W orthonormal."""
-    typical = typical_ages(y)
-    share = np.sqrt(y.weight / y.weight.sum())
-    log_t = np.log(np.where(typical > 0, typical, typical.max()))
-    q, r = np.linalg.qr(x * share[:, None])
-    whiten = np.linalg.inv(r)
-    coefficients = whiten @ (q.T @ (log_t * share))
-    residuals = np.abs(log_t - x @ coefficients)[y.weight > 0]
-    spread = max(float(np.sqrt(np.mean(residuals**2))), residuals.max() / 10)
-    return coefficients, spread if spread > 1e-9 else 1.0, whiten
-
-
 def maximise_location_scale(
     law: type[LogLocationScale], y: Surv, x: Array, shape: float | None = None
-) -> Maximum:
+) -> Top:
     """Find the maximum, holding `shape` if it is given."""
     rough, spread, whiten = least_squares(y, x)
     objective = _Objective(law, y, x @ whiten, x @ rough)
@@ -100,31 +96,31 @@ def maximise_location_scale(
     free = slice(1 if shape else 0, None)
     with np.errstate(all="ignore"):
         value, gradient, hessian = objective(theta)
-        for _ in range(300):
+        for _ in range(_MOST_STEPS):
             if not np.isfinite(hessian).all():
-                raise no_maximum(_ADVICE)
+                raise no_maximum()
             unit = np.r_[theta[0], np.ones(x.shape[1])][free]
             curvature, axes = np.linalg.eigh(-hessian[free, free] * np.outer(unit, unit))
             inverse = axes / np.maximum(np.abs(curvature), 1e-300) @ axes.T * np.outer(unit, unit)
             step = np.zeros(len(theta))
             step[free] = inverse @ gradient[free]
-            if np.abs(step[free] / unit).max() < 1e-9 * (1 + np.abs(theta[1:]).max()):
+            if np.abs(step[free] / unit).max() < _SETTLED * (1 + np.abs(theta[1:]).max()):
                 break
-            for _ in range(60):
+            for _ in range(_MOST_HALVINGS):
                 trial = objective(theta + step)
-                if trial[0] >= value - 1e-12 * (1 + abs(value)):
+                if trial[0] >= value - _ROUNDING * (1 + abs(value)):
                     break
                 step /= 2
             else:
-                raise no_maximum(_ADVICE)
+                raise no_maximum()
             theta += step
             value, gradient, hessian = trial
         else:
-            raise no_maximum(_ADVICE)
-    if curvature.min() < 1e-8 or theta[0] > 1e10:
-        raise no_maximum(_ADVICE)
+            raise no_maximum()
+    if curvature.min() < _LEAST_CURVATURE or theta[0] > _LARGEST_SHAPE:
+        raise no_maximum()
 
     change = whiten @ theta[1:] / theta[0]
     jacobian = np.block([[1.0, np.zeros(len(change))], [-change[:, None], whiten]]) / theta[0]
     covariance = jacobian[:, free] @ inverse @ jacobian[:, free].T
-    return Maximum(np.r_[np.log(theta[0]), rough + change], covariance, value)
+    return Top(np.r_[np.log(theta[0]), rough + change], covariance, value)

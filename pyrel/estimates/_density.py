@@ -1,15 +1,77 @@
 """Marginal densities from draws."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from pyrel._errors import DataError
 from pyrel._types import Array
+from pyrel.data._columns import Column
 from pyrel.engine._marginal import Conditional
-from pyrel.sampling._parameter import Link, link, log_jacobian, unlink
+from pyrel.estimates._lives import QUANTITIES, ages, fractions, quantity
+from pyrel.estimates._posterior import Posterior
+from pyrel.families._links import Link, link, log_jacobian, unlink
 
 _POINTS = 400
 _TAIL = 0.0005
+
+
+def table(posterior: Posterior, name: str, at: Any, conditions: dict[str, Any]) -> pd.DataFrame:
+    """Return the density of a parameter or of a predicted quantity."""
+    points = None if at is None else Column.of(at, "at").numbers()
+    if name in QUANTITIES and name not in posterior.names:
+        return _of_quantity(posterior, name, points, conditions)
+    linked, kind = posterior.state[:, posterior.column(name)], posterior.description.links[name]
+    if conditions:
+        raise TypeError(f"The density of {name!r} takes no {', '.join(conditions)}.")
+    exact = posterior.marginals.get(name)
+    if exact is not None:
+        points = exact.quantile(np.linspace(1e-4, 1 - 1e-4, 800)) if points is None else points
+        with np.errstate(all="ignore"):
+            method, density = "exact", np.where(points > 0, exact.pdf(points), 0.0)
+    elif np.ptp(linked) == 0:
+        raise DataError(f"{name!r} is fixed, so it has no density.")
+    else:
+        points = grid(kind, linked) if points is None else points
+        averaged = rao_blackwell(
+            partial(posterior.description.routes.conditional, name), posterior.thinned(), points
+        )
+        method = "kernel" if averaged is None else "Rao-Blackwell"
+        density = kernel(kind, linked, points) if averaged is None else averaged
+    frame = pd.DataFrame({"value": points, "density": density})
+    frame.attrs["method"] = method
+    return frame
+
+
+def _of_quantity(
+    posterior: Posterior, name: str, at: Array | None, options: dict[str, Any]
+) -> pd.DataFrame:
+    given = options.pop("given", 0.0)
+    argument = {"quantile": "p", "mttf": None}.get(name, "t")
+    if argument and np.size(options.get(argument, [])) != 1:
+        raise DataError(f"The density of {name} needs one value of {argument}=.")
+    point = options.pop(argument) if argument else given
+    point = fractions(point) if argument == "p" else ages(posterior, point, given)
+    frames = []
+    for case in posterior.cases(**options):
+        with np.errstate(all="ignore"):
+            logs = posterior.ensemble(case).sampled(quantity(posterior, name, point, given))[:, 0]
+        if logs.min() == logs.max():
+            raise DataError(f"That {name} is known exactly, so it has no density.")
+        logs = logs.clip(-700, 700)
+        points = grid("log", logs) if at is None else at
+        columns = {
+            "value": points,
+            **case.labels,
+            "density": kernel("log", logs, points),
+        }
+        frames.append(pd.DataFrame(columns))
+    frame = pd.concat(frames, ignore_index=True)
+    frame.attrs["method"] = "kernel"
+    return frame
 
 
 def grid(kind: Link, linked: Array) -> Array:

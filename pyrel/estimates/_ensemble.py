@@ -36,7 +36,7 @@ class Ensemble:
         return _statistics.describe(np.exp(quantity(self.law)), alpha)
 
     def mean_is_doubtful(self, quantity: Quantity) -> bool:
-        return any(map(_statistics.heavy_tailed, quantity(self.law).T))
+        return any(_statistics.heavy_tailed("log", logs) for logs in quantity(self.law).T)
 
     def predictive_density(self, t: Array, given: float = 0.0) -> Array:
         """Return the density of a future unit's life at each age."""

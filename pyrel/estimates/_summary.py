@@ -1,18 +1,23 @@
 """What a summary says."""
 
 import math
+import sys
 
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import HeavyTailWarning
+from pyrel._errors import some
 from pyrel._types import Array
 from pyrel.data._rows import counts
-from pyrel.engine._checks import some
-from pyrel.engine._description import Fitted
+from pyrel.engine._checks import heavy_names
+from pyrel.engine._description import Case, Description
+from pyrel.estimates._labels import name_of
+from pyrel.estimates._lives import quantity
+from pyrel.estimates._posterior import Posterior
 from pyrel.estimates._render import SafeSummary, Table
-from pyrel.sampling._run import Run, Sample
-from pyrel.sampling._statistics import heavy_tailed
+
+_LIVES = {"B10 life": 0.1, "Median life": 0.5}
+_MOST_CASES = 6  # whose lives are all shown
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -44,33 +49,49 @@ def _percentages(alpha: float) -> list[str]:
     return [f"{100 * alpha / 2:.6g}%", f"{100 - 100 * alpha / 2:.6g}%"]
 
 
-def _data_lines(model: Fitted) -> dict[str, str]:
-    lines = {"Formula": model.formula} if model.formula else {}
-    for kind, count in counts(model.y).items():
+def _data_lines(description: Description) -> dict[str, str]:
+    source, y, wording = description.source, description.y, description.wording
+    lines = {"Formula": source.formula} if source.formula else {}
+    for kind, count in counts(y).items():
         if count or kind in ("Failures", "Right-censored"):
             lines[kind] = str(count)
-    if model._dropped:
-        lines["Rows dropped"] = f"{model._dropped} (missing values)"
-    if model.y.unit:
-        lines["Time unit"] = model.y.unit
-    return lines | {"Survival": model._survival} | model._facts()
+        if kind == "Failures" and y.bracketed.any():
+            lines["Failures seen exactly"] = str(int(y.weight[y.exact].sum()))
+    if source.dropped:
+        lines["Rows dropped"] = f"{source.dropped} (missing values)"
+    if y.unit:
+        lines["Time unit"] = y.unit
+    return lines | {"Survival": wording.survival} | wording.facts()
 
 
-def posterior_summary(
-    model: Fitted, sample: Sample, run: Run, frame: pd.DataFrame, alpha: float
-) -> SafeSummary:
-    lines = _data_lines(model)
-    lines |= {f"Prior, {name}": text for name, text in model._prior_lines().items()}
+def prior_lines(posterior: Posterior) -> dict[str, str]:
+    description = posterior.description
+    lines = dict(
+        description.wording.priors or {p.name: p.wording() for p in description.parameters}
+    )
+    for name, (lower, upper) in posterior.sample.limits.items():
+        limits = [f"at least {lower:g}"] * (lower > 0) + [f"at most {upper:g}"] * (upper < math.inf)
+        lines[name] += f", limited to {' and '.join(limits)} so that the posterior is sure to exist"
+    return lines
+
+
+def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
+    description, sample, run = posterior.description, posterior.sample, posterior.run
+    lines = _data_lines(description)
+    lines |= {f"Prior, {name}": text for name, text in prior_lines(posterior).items()}
     lines["Sampler"] = sample.sampler
-    exact = set(model._exact()) == set(frame.index)
+    exact = set(posterior.marginals) == set(posterior.names)
     if not exact:
         lines["Draws"] = (
             f"{run.chains} chain{'s' * (run.chains > 1)} of {run.draws}, seed {run.seed}"
         )
 
+    frame = posterior.estimates(alpha).join(posterior.diagnosis)
+    heavy = heavy_names(description, posterior.state)
+    frame.loc[heavy, ["mean", "sd", "mcse_mean"]] = math.nan
     estimates = [[name, *_estimate_cells(row.iloc[:5])] for name, row in frame.iterrows()]
     tables = [
-        Table(list(lines.items()), title=f"{model._title}: posterior"),
+        Table(list(lines.items()), title=f"{description.wording.title}: posterior"),
         Table(estimates, ["", "mean", "sd", "median", *_percentages(alpha)]),
     ]
     sampled = frame.dropna(subset="r_hat")
@@ -86,23 +107,59 @@ def posterior_summary(
             for name, row in sampled.iterrows()
         ]
         tables.append(Table(diagnostics, ["", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]))
+    cases, chosen = _some_cases(posterior)
+    tables.append(Table(_lives(posterior, cases, alpha), ["", "median", *_percentages(alpha)]))
+
+    notes = [*description.wording.notes, *sample.notes, *_notes_on_draws(posterior, heavy)]
+    if chosen:
+        notes.append("Lives are shown for a few of the conditions: quantile() gives any.")
+    if not description.y.failed.any():
+        notes.append("No unit failed, so the priors alone say how long the units may last.")
     remarks = [f"Warning: {warning}" for warning in sample.warnings]
-    notes = model._notes() + _notes_on_draws(model, sample)
     return SafeSummary(tables, remarks + [f"Note: {note}" for note in notes])
 
 
-def _notes_on_draws(model: Fitted, sample: Sample) -> list[str]:
+def _some_cases(posterior: Posterior) -> tuple[list[Case], bool]:
+    """Return the conditions whose lives to show, and whether they are only some of the data's."""
+    covariates = posterior.description.predicting.covariates
+    if len(covariates.columns) and len(covariates.drop_duplicates()) > _MOST_CASES:
+        return list(posterior.cases(newdata=posterior.typical_conditions().drop_duplicates())), True
+    cases = list(posterior.cases())
+    if len(cases) > _MOST_CASES:
+        return [cases[0], cases[len(cases) // 2], cases[-1]], True
+    return cases, False
+
+
+def _lives(posterior: Posterior, cases: list[Case], alpha: float) -> list[list[str]]:
+    """Return the rows of B10 and median lives. Their means are left out, as they seldom exist."""
+    rows, ages = [], quantity(posterior, "quantile", np.array(list(_LIVES.values())), 0.0)
+    for case in cases:
+        with np.errstate(all="ignore"):
+            table = posterior.ensemble(case).describe(ages, alpha)
+        for life, (median, lower, upper) in zip(_LIVES, table[:, 2:].tolist(), strict=True):
+            digits = _digits(median, (upper - lower) / 4)
+            label = f"{life}, {name_of(case.labels)}" if case.labels else life
+            rows.append([label, *(number(x, digits) for x in (median, lower, upper))])
+    return rows
+
+
+def _notes_on_draws(posterior: Posterior, heavy: list[str]) -> list[str]:
     """Point out the means that are noise, and the values that floating point cannot hold."""
-    warned = any(isinstance(warning, HeavyTailWarning) for warning in sample.warnings)
     skewed, extreme, notes = [], [], []
-    for column, (name, link) in enumerate(model._links.items()):
-        logs = sample.state[:, :, column].ravel()
-        if link != "log" or name in model._exact():
+    for (name, link), logs in zip(
+        posterior.description.links.items(), posterior.state.T, strict=True
+    ):
+        if link != "log" or name in posterior.marginals:
             continue
-        if abs(np.median(logs)) > 708:
+        if abs(np.median(logs)) > -math.log(sys.float_info.min):
             extreme.append(f"{name} (median 10^{np.median(logs) / math.log(10):.1f})")
-        elif (heavy_tailed(logs) or _mean_is_atypical(logs)) and not warned:
+        elif name not in heavy and _mean_is_atypical(logs):
             skewed.append(name)
+    if heavy:
+        notes.append(
+            f"The mean and sd of {some(heavy)} are left blank, as a long tail makes them infinite "
+            "or noise: use the median."
+        )
     if skewed:
         notes.append(
             f"A long tail or a far mode decides the mean and sd of {some(skewed)}: use the median."
@@ -122,12 +179,16 @@ def _mean_is_atypical(logs: Array) -> bool:
 
 
 def likelihood_summary(
-    model: Fitted, fit: dict[str, float], frame: pd.DataFrame, alpha: float, notes: tuple[str, ...]
+    description: Description,
+    fit: dict[str, float],
+    frame: pd.DataFrame,
+    alpha: float,
+    notes: tuple[str, ...],
 ) -> SafeSummary:
-    lines = _data_lines(model) | {name: f"{value:.4f}" for name, value in fit.items()}
+    lines = _data_lines(description) | {name: f"{value:.4f}" for name, value in fit.items()}
     estimates = [[name, *_estimate_cells(row)] for name, row in frame.iterrows()]
     tables = [
-        Table(list(lines.items()), title=f"{model._title}: maximum likelihood"),
+        Table(list(lines.items()), title=f"{description.wording.title}: maximum likelihood"),
         Table(estimates, ["", "estimate", "se", *_percentages(alpha)]),
     ]
     return SafeSummary(tables, [f"Note: {note}" for note in notes])

@@ -7,7 +7,7 @@ from pyrel._types import Array
 from pyrel.families._lifetime import Lifetime, log1mexp
 
 
-class ErlangLaw(Lifetime):
+class ErlangLifetime(Lifetime):
     def __init__(self, log_rate: Array) -> None:
         self.log_rate, self.rate = log_rate, np.exp(log_rate)
 

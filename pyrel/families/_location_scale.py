@@ -6,7 +6,7 @@ Weibulls with shapes 1 and 2.
 """
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import special
@@ -17,6 +17,13 @@ from pyrel.families._lifetime import Lifetime, log1mexp, log_add
 
 class LogLocationScale(Lifetime):
     """Subclasses describe the standard error z."""
+
+    name: ClassVar[str]
+    escape: ClassVar[float]
+    """How a location can fall at no cost to units that entered late: as sigma to this power.
+
+    Their lives then tend to Pareto's distribution. A loglogistic does so whatever its sigma.
+    """
 
     def __init__(self, location: Any, shape: Any) -> None:
         self.location, self.shape = location, shape
@@ -62,7 +69,9 @@ class LogLocationScale(Lifetime):
         return self.location + self.error_at(logsf) / self.shape
 
 
-class WeibullLaw(LogLocationScale):
+class WeibullLifetime(LogLocationScale):
+    name, escape = "weibull", 1.0
+
     @staticmethod
     def error_logpdf(z: Array) -> Array:
         return z - np.exp(z)
@@ -100,7 +109,9 @@ class WeibullLaw(LogLocationScale):
         return np.where(tail > 1e-290, whole + np.log(tail) + spent, far)
 
 
-class LogNormalLaw(LogLocationScale):
+class LogNormalLifetime(LogLocationScale):
+    name, escape = "lognormal", 2.0
+
     @staticmethod
     def error_logpdf(z: Array) -> Array:
         return -0.5 * (z * z + np.log(2 * np.pi))
@@ -125,7 +136,9 @@ class LogNormalLaw(LogLocationScale):
         return self.location + sigma**2 / 2 + special.log_ndtr(sigma - z) - special.log_ndtr(-z)
 
 
-class LogLogisticLaw(LogLocationScale):
+class LogLogisticLifetime(LogLocationScale):
+    name, escape = "loglogistic", np.inf
+
     @staticmethod
     def error_logpdf(z: Array) -> Array:
         return z - 2 * log_add(z, 0.0)
@@ -143,7 +156,7 @@ class LogLogisticLaw(LogLocationScale):
         return -np.tanh(z / 2), -2 * special.expit(z) * special.expit(-z)
 
     def log_hazard(self, t: Array) -> Array:
-        return WeibullLaw(self.location, self.shape).log_hazard(t) + self.logsf(t)
+        return WeibullLifetime(self.location, self.shape).log_hazard(t) + self.logsf(t)
 
     def log_mean(self, given: float = 0.0) -> Array:
         sigma = 1 / self.shape
@@ -154,9 +167,9 @@ class LogLogisticLaw(LogLocationScale):
         return np.where(sigma < 1, np.where(survival > -600, mean, pareto), np.inf)
 
 
-def exponential(log_rate: Array) -> WeibullLaw:
-    return WeibullLaw(-log_rate, 1.0)
+def exponential(log_rate: Array) -> WeibullLifetime:
+    return WeibullLifetime(-log_rate, 1.0)
 
 
-def rayleigh(log_rate: Array) -> WeibullLaw:
-    return WeibullLaw(-log_rate / 2, 2.0)
+def rayleigh(log_rate: Array) -> WeibullLifetime:
+    return WeibullLifetime(-log_rate / 2, 2.0)

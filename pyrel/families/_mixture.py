@@ -9,7 +9,7 @@ from pyrel._types import Array
 from pyrel.families._lifetime import Lifetime, log_add
 
 
-class MixtureLaw(Lifetime):
+class MixtureLifetime(Lifetime):
     """A unit follows `first` with probability expit(`logit`), and otherwise `second`."""
 
     def __init__(self, logit: Array, first: Lifetime, second: Lifetime) -> None:

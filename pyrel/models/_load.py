@@ -2,7 +2,8 @@
 
 import os
 
-from pyrel.models._base import MODELS
+from pyrel.engine._description import COMMANDS
+from pyrel.models._base import results_of
 from pyrel.results._results import Results
 
 
@@ -41,4 +42,4 @@ def load(path: str | os.PathLike[str]) -> Results:
     """
     from pyrel.storage._fit import restore
 
-    return restore(path, MODELS)
+    return results_of(*restore(path, {model.__name__: model for model in COMMANDS.values()}))

@@ -64,7 +64,7 @@ def ars_envelope(
     if not -math.inf < low < high < math.inf:
         raise DataError(f"xlim={xlim!r} is not a finite range within the bounds.")
     # The sampler stops at its last draw, before the hull has taken in the last point.
-    _envelope._build_hull(envelope, count)
+    _envelope.build_hull(envelope, count)
     edges = envelope[_envelope.EDGE, : 2 * count + 1].clip(low, high)
     pieces = np.flatnonzero(np.diff(edges) > 0)
     along = np.linspace(edges[pieces], edges[pieces + 1], 2 if log else 30)

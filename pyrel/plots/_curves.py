@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from pyrel._types import Array
 from pyrel.data._nonparametric import Estimate
 from pyrel.data._rows import count
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas
 from pyrel.plots._series import Fit, Selection, select
-from pyrel.results._results import Results
 from pyrel.sampling._statistics import levels
 
 
 def reliability(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     t: Any = None,
@@ -67,7 +67,7 @@ def reliability(
 
 
 def hazard(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     t: Any = None,
@@ -121,11 +121,13 @@ def draw_reliability(
     curves = tabulate(chosen, "reliability", ages, alpha, center)
     ax = time_axes(ax, ages, log)
     draw_curves(ax, chosen, ages, curves, alpha if band else None, center)
+    lowest = min(curve[1 if band else 0].min() for curve in curves)
     for one, shade in chosen.observed() if data else []:
         assert one.estimate
+        lowest = min(lowest, one.estimate.at(ages[-1:])[0])
         draw_steps(ax, one.estimate, one.y.lower[~one.y.failed], shade, 0.9)
         _canvas.key(ax, one.estimate.name, color=_canvas.ink(), linewidth=0.9)
-    ax.set_ylim(-0.02, 1.02)
+    zoom(ax, lowest)
     return _canvas.finish(ax, _canvas.time_label(chosen.unit), "Reliability", chosen.title)
 
 
@@ -190,6 +192,14 @@ def time_axes(ax: Any, ages: Array, log: bool) -> Axes:
         _canvas.log_scale(ax, "x")
     ax.set_xlim(ages[0], ages[-1])
     return ax
+
+
+def zoom(ax: Axes, lowest: float) -> None:
+    """Show reliability from 0 to 1; or, if all that is drawn stays high, only from there."""
+    floor = lowest if 0.5 < lowest < 1 else 0.0
+    margin = 0.02 * (1 - floor)
+    ax.set_ylim(floor - margin * (3 if floor else 1), 1 + margin)
+    ax.ticklabel_format(axis="y", useOffset=False)
 
 
 def draw_curves(

@@ -8,11 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
-from pyrel.estimates._density import kernel
+from pyrel.estimates import _lives
+from pyrel.estimates._density import kernel, table
+from pyrel.estimates._posterior import Fitted, Posterior
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._draws import Draws
 from pyrel.plots._series import Fit, dashes, select
-from pyrel.results._results import Results
 from pyrel.sampling._statistics import levels, quantiles
 
 
@@ -22,14 +23,14 @@ class _Curve:
 
     draws: Draws
     style: dict[str, Any]
-    res: Results | None = None
+    res: Posterior | None = None
 
     def density(self, x: Array, log: bool) -> Array:
         draws = self.draws
         if self.res and not log:
-            return self.res.density(draws.name, x)["density"].to_numpy()
+            return table(self.res, draws.name, x, {})["density"].to_numpy()
         if self.res and np.abs(x).max() < 100:
-            return self.res.density(draws.name, 10**x)["density"].to_numpy() * 10**x * np.log(10)
+            return table(self.res, draws.name, 10**x, {})["density"].to_numpy() * 10**x * np.log(10)
         finite = draws.linked[np.isfinite(draws.linked)]
         smooth = (
             kernel("identity", finite / np.log(10), x) if log else kernel(draws.link, finite, x)
@@ -38,7 +39,7 @@ class _Curve:
 
 
 def density(
-    res: Results,
+    res: Fitted,
     ax: Any = None,
     *,
     params: Any = None,
@@ -102,7 +103,7 @@ def draw_density(
 ) -> Any:
     tails = levels(alpha)[1:]
     moving = {name for fit in fits for name in _draws.varying(fit.res)}
-    shared = [n for n in fits[0].res._names if all(n in fit.res._names for fit in fits)]
+    shared = [n for n in fits[0].res.names if all(n in fit.res.names for fit in fits)]
     candidates = [name for name in shared if name in moving] or ["quantile"]
     names = _draws.panel_names(candidates, params, ax)
     predicted = [name for name in names if name in _draws.QUANTITIES and name not in shared]
@@ -120,7 +121,7 @@ def draw_density(
         for one in chosen.series:
             point, title = _draws.quantity_point(one, name, t, p)
             with np.errstate(all="ignore"):
-                logs = one.case.ensemble.sampled(one.res._quantity(name, point, one.given))[:, 0]
+                logs = one.ensemble.sampled(_lives.quantity(one.res, name, point, one.given))[:, 0]
             curves.append(_Curve(Draws(title, "log", logs), one.style))
         return curves
 

@@ -9,10 +9,10 @@ from matplotlib.axes import Axes
 
 from pyrel._errors import DataError
 from pyrel._types import Array
+from pyrel.estimates import _lives
+from pyrel.estimates._posterior import Posterior
+from pyrel.families._links import Link, unlink
 from pyrel.plots._series import Series
-from pyrel.results._predictions import _fractions
-from pyrel.results._results import Results
-from pyrel.sampling._parameter import Link, unlink
 
 MOST_PANELS = 12
 QUANTITIES = {"quantile": "p", "mttf": None, "reliability": "t", "hazard": "t"}
@@ -28,9 +28,9 @@ class Draws:
     linked: Array
 
     @classmethod
-    def of(cls, res: Results, name: str) -> "Draws":
-        linked = res._state[:, res._column(name)]
-        return cls(name, res.model._links[name], linked)
+    def of(cls, res: Posterior, name: str) -> "Draws":
+        linked = res.state[:, res.column(name)]
+        return cls(name, res.description.links[name], linked)
 
     @property
     def constant(self) -> bool:
@@ -51,8 +51,8 @@ class Draws:
         return f"log10({self.name})" if log else self.name
 
 
-def varying(res: Results) -> list[str]:
-    return [name for name in res._names if not Draws.of(res, name).constant]
+def varying(res: Posterior) -> list[str]:
+    return [name for name in res.names if not Draws.of(res, name).constant]
 
 
 def listed(params: Any) -> list[str]:
@@ -113,9 +113,9 @@ def quantity_point(one: Series, name: str, t: Any, p: Any) -> tuple[Array, str]:
     if value is None or np.size(value) != 1:
         raise DataError(f"The {name} needs one value of {argument}=.")
     if argument == "t":
-        point = one.res._ages(value, one.given)
+        point = _lives.ages(one.res, value, one.given)
         return point, f"{name.capitalize()} at {point[0]:g}"
-    point = _fractions(value)
+    point = _lives.fractions(value)
     return point, life_name(point[0])
 
 

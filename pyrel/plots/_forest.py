@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._series import Fit, select
-from pyrel.results._results import Results
 from pyrel.sampling._statistics import levels
 
 _MOST_ROWS = 1000
@@ -21,7 +21,7 @@ Rows = dict[str, Array]
 
 
 def forest(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     quantity: str = "quantile",
@@ -147,8 +147,8 @@ def _of_groups(
 def _of_parameters(fit: Fit, names: list[str], alpha: float) -> Rows:
     for option in fit.options:
         raise TypeError(f"A forest plot of parameters takes no argument {option!r}.")
-    table = fit.res._quantiles(np.r_[levels(alpha), 0.25, 0.75])
-    return {name: table[fit.res._column(name)] for name in names}
+    table = fit.res.quantiles(np.r_[levels(alpha), 0.25, 0.75])
+    return {name: table[fit.res.column(name)] for name in names}
 
 
 def _limits(values: Array, log: bool) -> tuple[float, float]:

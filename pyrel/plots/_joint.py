@@ -8,16 +8,16 @@ from scipy import ndimage
 
 from pyrel._errors import DataError
 from pyrel._types import Array
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._draws import Draws
 from pyrel.plots._series import Fit, dashes
-from pyrel.results._results import Results
 
 _CELLS = 300
 
 
 def joint(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     params: Any = None,
@@ -52,14 +52,15 @@ def joint(
     >>> pyrel.plots.joint(res, params=("rate", "shape"), levels=0.9).get_xlabel()
     'rate'
     """
-    names = _draws.varying(Fit(res, {}).res)[:2] if params is None else _draws.listed(params)
+    posterior = Fit(res, {}).res
+    names = _draws.varying(posterior)[:2] if params is None else _draws.listed(params)
     if len(names) != 2:
         found = f"only {names[0]!r} varies" if params is None else f"params= names {len(names)}"
         raise DataError(f"A joint plot needs two parameters, but {found}. See the density plot.")
     shares = np.unique(np.asarray(levels, dtype=float))
     if not ((shares > 0) & (shares < 1)).all():
         raise DataError(f"levels={levels!r} are not all between 0 and 1. For 95%, use 0.95.")
-    pair = [Draws.of(res, name) for name in names]
+    pair = [Draws.of(posterior, name) for name in names]
     for draws in pair:
         _draws.require_varying([draws], "joint plot")
     logs = [draws.needs_log(log) for draws in pair]

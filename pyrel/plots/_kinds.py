@@ -3,23 +3,33 @@
 from collections.abc import Callable
 from typing import Any
 
-from pyrel import plots
+from pyrel.estimates._posterior import Fitted
+from pyrel.plots import (
+    _curves,
+    _density,
+    _forest,
+    _joint,
+    _life_stress,
+    _ppc,
+    _predictive,
+    _probability,
+    _trace,
+)
 from pyrel.plots._canvas import choose
-from pyrel.results._results import Results
 
 KINDS: dict[str, Callable[..., Any]] = {
-    "probability": plots.probability,
-    "reliability": plots.reliability,
-    "hazard": plots.hazard,
-    "trace": plots.trace,
-    "density": plots.density,
-    "joint": plots.joint,
-    "forest": plots.forest,
-    "predictive": plots.predictive,
-    "ppc": plots.ppc,
-    "life_stress": plots.life_stress,
+    "probability": _probability.probability,
+    "reliability": _curves.reliability,
+    "hazard": _curves.hazard,
+    "trace": _trace.trace,
+    "density": _density.density,
+    "joint": _joint.joint,
+    "forest": _forest.forest,
+    "predictive": _predictive.predictive,
+    "ppc": _ppc.ppc,
+    "life_stress": _life_stress.life_stress,
 }
 
 
-def plot(res: Results, kind: str, ax: Any = None, **options: Any) -> Any:
+def plot(res: Fitted, kind: str, ax: Any = None, **options: Any) -> Any:
     return KINDS[choose("plot", kind, KINDS)](res, ax, **options)

@@ -10,12 +10,13 @@ from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data._columns import Column
 from pyrel.data._surv import Surv
+from pyrel.estimates import _lives
+from pyrel.estimates._labels import name_of
+from pyrel.estimates._posterior import Fitted, time_unit
 from pyrel.formula._frame import as_frame
 from pyrel.plots import _canvas
 from pyrel.plots._draws import life_name
-from pyrel.plots._series import Fit, Series, covariates, dashes, name_of
-from pyrel.results._predictions import _fractions
-from pyrel.results._results import Results
+from pyrel.plots._series import Fit, Series, dashes
 from pyrel.sampling._statistics import levels
 
 _MOST_LINES = 6
@@ -23,7 +24,7 @@ _MOST_POINTS = 3000
 
 
 def life_stress(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     covariate: str | None = None,
@@ -70,7 +71,8 @@ def life_stress(
     ('kv', 'log')
     """
     fit = Fit(res, {})
-    x, age = covariates(res), res._age(given)
+    posterior = fit.res
+    x, age = posterior.description.predicting.covariates, _lives.age(posterior, given)
     name = _stress_name(x, covariate)
     levels(alpha)
     asked = pd.DataFrame() if newdata is None else as_frame(newdata)
@@ -79,14 +81,16 @@ def life_stress(
     tested = x[name].to_numpy(dtype=float)
     extra = Column.of(asked[name], name).numbers() if name in asked else np.empty(0)
     settings = _settings(x.drop(columns=name), asked)
-    fractions = _fractions(((0.1, 0.5, 0.9) if len(settings) == 1 else 0.5) if p is None else p)
+    fractions = _lives.fractions(
+        ((0.1, 0.5, 0.9) if len(settings) == 1 else 0.5) if p is None else p
+    )
 
     def lines(stresses: Array) -> Array:
         """Return an array of settings by stresses by fractions by (median, lower, upper)."""
         rows = pd.DataFrame([{**one, name: stress} for one in settings for stress in stresses])
         tables = [
             Series(fit, case, age, False).describe("quantile", fractions, alpha).to_numpy()[:, 2:]
-            for case in res._cases(newdata=rows)
+            for case in posterior.cases(newdata=rows)
         ]
         return np.reshape(tables, (len(settings), len(stresses), len(fractions), 3))
 
@@ -124,14 +128,14 @@ def life_stress(
     if band:
         _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} credible band", neutral)
     if data:
-        _draw_units(ax, res.model.y, x, name, settings, shades)
+        _draw_units(ax, posterior.description.y, x, name, settings, shades)
     for start, stop in ((low, tested.min()), (tested.max(), high)):
         if start < stop:
             ax.axvspan(start, stop, color=_canvas.NEUTRAL, alpha=0.08, linewidth=0, zorder=0)
             _canvas.key(ax, "Not tested", color=_canvas.NEUTRAL, alpha=0.08, linewidth=8)
     notes = [name_of(settings[0])] if len(settings) == 1 and settings[0] else []
     notes += [f"Given survival to {age:g}"] if age else []
-    ylabel = _canvas.time_label(res.model._time_unit, "Life")
+    ylabel = _canvas.time_label(time_unit(posterior.description), "Life")
     return _canvas.finish(ax, name, ylabel, "\n".join(notes))
 
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from pyrel._errors import DataError
 from pyrel._types import Array, Seed
 from pyrel.data._nonparametric import estimate
+from pyrel.estimates._posterior import Fitted, Posterior
 from pyrel.plots import _canvas, _replicates
-from pyrel.plots._curves import draw_steps, time_axes
+from pyrel.plots._curves import draw_steps, time_axes, zoom
 from pyrel.plots._series import Fit, Selection, select
-from pyrel.results._results import Results
 from pyrel.sampling._run import require_count
 from pyrel.sampling._statistics import levels
 
@@ -19,7 +19,7 @@ _SHOWN = 20
 
 
 def ppc(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     replicates: int = 200,
@@ -62,9 +62,10 @@ def ppc(
     ['Replicates', '95% of replicates', 'Data (Kaplan-Meier)']
     """
     tails, count = levels(alpha)[1:], require_count("replicates", replicates, 2)
-    chosen, y = select([Fit(res, conditions)], color), res.model.y
-    samples, notes = _samples(res, chosen, pooled, conditions)
-    generator = np.random.default_rng([res.seed, 0, 2] if rng is None else rng)
+    fit = Fit(res, conditions)
+    chosen, posterior, y = select([fit], color), fit.res, fit.res.description.y
+    samples, notes = _samples(posterior, chosen, pooled, conditions)
+    generator = np.random.default_rng([posterior.run.seed, 0, 2] if rng is None else rng)
     given = chosen.series[0].given
     samples = [
         (name, shade, _replicates.units(y, rows, generator)) for name, shade, rows in samples
@@ -82,12 +83,13 @@ def ppc(
     grid = (np.geomspace if log else np.linspace)(start, ends.max(), 400)
 
     ax = time_axes(ax, np.array([start, ends.max() * 1.03]), log)
-    alone = len(samples) == 1
+    alone, lowest = len(samples) == 1, 1.0
     for (name, shade, rows), found in zip(samples, observed, strict=True):
         ages = np.r_[grid[(grid >= found.start) & (grid < found.end)], found.end]
-        simulated = _replicates.replicates(res, rows, count, generator)
+        simulated = _replicates.replicates(posterior, rows, count, generator)
         curves = np.array([estimate(one, 1e-4).given(given).at(ages) for one in simulated])
         lower, upper = np.quantile(curves, tails, axis=0)
+        lowest = min(lowest, lower.min(), found.survival.min())
         _canvas.band(ax, ages, lower, upper, shade, 0.2 if alone else 0.13)
         if alone:
             ax.plot(ages, curves[:_SHOWN].T, color=shade, linewidth=0.5, alpha=0.4)
@@ -101,14 +103,14 @@ def ppc(
     _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} of replicates", shade)
     for found in observed:
         _canvas.key(ax, f"Data ({found.name})", color=_canvas.ink(), linewidth=1.6)
-    ax.set_ylim(-0.02, 1.02)
+    zoom(ax, lowest)
     return _canvas.finish(
-        ax, _canvas.time_label(res.model._time_unit), "Fraction surviving", "\n".join(notes)
+        ax, _canvas.time_label(chosen.unit), "Fraction surviving", "\n".join(notes)
     )
 
 
 def _samples(
-    res: Results, chosen: Selection, pooled: bool | None, conditions: dict[str, Any]
+    res: Posterior, chosen: Selection, pooled: bool | None, conditions: dict[str, Any]
 ) -> tuple[list[tuple[str, Any, Array]], list[str]]:
     """Return the name, colour and rows of each sample to check, and lines for the legend."""
     first = chosen.series[0]
@@ -117,7 +119,10 @@ def _samples(
         if pooled is False:
             raise DataError("Most units have covariates of their own, so leave pooled= out.")
         survived = [f"Given survival to {first.given:g}"] if first.given else []
-        return [("", first.color, np.arange(len(res.model.y)))], ["All units pooled", *survived]
+        return [("", first.color, np.arange(len(res.description.y)))], [
+            "All units pooled",
+            *survived,
+        ]
     samples = [(one.name, one.color, one.rows) for one in chosen.series if len(one.rows)]
     if not samples:
         raise DataError(

@@ -8,17 +8,18 @@ from matplotlib.axes import Axes
 
 from pyrel._types import Array
 from pyrel.engine._marginal import shortest
+from pyrel.estimates import _lives
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas
 from pyrel.plots._curves import time_axes
 from pyrel.plots._series import Fit, Series, select
-from pyrel.results._results import Results
 from pyrel.sampling._statistics import levels
 
 _INTERVALS = {"equal": ("equal-tailed", "|"), "hpd": ("shortest", "d")}
 
 
 def predictive(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
     t: Any = None,
@@ -118,7 +119,7 @@ def draw_predictive(
 
 def _quantiles(one: Series, p: Any) -> Array:
     with np.errstate(all="ignore"):
-        return np.array([one.case.ensemble.predictive_quantile(each, one.given) for each in p])
+        return np.array([one.ensemble.predictive_quantile(each, one.given) for each in p])
 
 
 def _shortest(one: Series, alpha: float) -> Array:
@@ -126,6 +127,6 @@ def _shortest(one: Series, alpha: float) -> Array:
 
 
 def _density(one: Series, ages: Array) -> Array:
-    density = one.case.ensemble.predictive_density
+    density = one.ensemble.predictive_density
     with np.errstate(all="ignore"):
-        return np.concatenate([density(t, one.given) for t in one.res._blocks(ages)])
+        return np.concatenate([density(t, one.given) for t in _lives.blocks(one.res, ages)])

@@ -11,10 +11,10 @@ from scipy import special
 
 from pyrel._types import Array
 from pyrel.data._surv import Surv, checked_surv
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas
 from pyrel.plots._curves import draw_curves, tabulate, time_axes
-from pyrel.plots._series import Fit, Selection, Series, central_state, select
-from pyrel.results._results import Results
+from pyrel.plots._series import Fit, Selection, Series, select
 
 _MARKERS = "os^Dv<>p"
 _MOST_POINTS = 1000
@@ -70,10 +70,10 @@ def _percent(p: float, position: int | None) -> str:
 
 
 def probability(
-    res: Results,
+    res: Fitted,
     ax: Axes | None = None,
     *,
-    paper: str = "weibull",
+    paper: str | None = None,
     t: Any = None,
     alpha: float = 0.05,
     band: bool = True,
@@ -91,8 +91,8 @@ def probability(
     ----------
     res, ax, t, alpha, band, data, color, **conditions
         As in `reliability`.
-    paper : {"weibull", "lognormal", "loglogistic"}
-        The distribution that is a straight line.
+    paper : {"weibull", "lognormal", "loglogistic"}, optional
+        The distribution that is a straight line. By default the fit's own, or else the Weibull.
 
     Returns
     -------
@@ -112,13 +112,16 @@ def probability(
 def draw_probability(
     fits: Sequence[Fit],
     ax: Any = None,
-    paper: str = "weibull",
+    paper: str | None = None,
     t: Any = None,
     alpha: float = 0.05,
     band: bool = True,
     data: bool = True,
     color: Any = None,
 ) -> Axes:
+    if paper is None:
+        error = fits[0].res.description.law.error
+        paper = error.name if error and error.name in _PAPERS else "weibull"
     scale = _PAPERS[_canvas.choose("paper", paper, _PAPERS)]
     chosen = select(fits, color)
     if data and len(fits) == 1 and chosen.series[0].typical:
@@ -188,9 +191,9 @@ def _thinned(heights: Array) -> Array:
 
 def _converted(reference: Series) -> Surv:
     """Return every unit's ages as those that are equally likely under one condition."""
-    model, state = reference.res.model, central_state(reference.res)
-    own = model._law(state, model._x)
-    common = model._law(state, model._x[reference.case.rows()[:1]])
+    model, state = reference.res.description, reference.res.central_state()
+    own = model.law.lifetime(state, model.x)
+    common = model.law.lifetime(state, model.x[reference.case.rows()[:1]])
     y = model.y
     with np.errstate(all="ignore"):
         lower, upper, entry = (

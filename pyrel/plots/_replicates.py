@@ -12,7 +12,7 @@ import numpy as np
 from pyrel._types import Array
 from pyrel.data._nonparametric import estimate
 from pyrel.data._surv import Surv, checked_surv
-from pyrel.results._results import Results
+from pyrel.estimates._posterior import Posterior
 
 MOST_UNITS = 10_000
 
@@ -29,12 +29,12 @@ def singly(y: Surv, rows: Array) -> Surv:
     return checked_surv(y.lower[rows], y.upper[rows], y.entry[rows], np.ones(len(rows)))
 
 
-def replicates(res: Results, rows: Array, count: int, rng: np.random.Generator) -> Iterator[Surv]:
+def replicates(res: Posterior, rows: Array, count: int, rng: np.random.Generator) -> Iterator[Surv]:
     """Yield replicates of the units in `rows`, each from one posterior draw."""
-    model, y = res.model, singly(res.model.y, rows)
-    scheme, x = Scheme(y), model._x[rows]
-    for draw in rng.choice(len(res._state), count, replace=count > len(res._state)):
-        law = model._law(res._state[[draw]], x)
+    model, y = res.description, singly(res.description.y, rows)
+    scheme, x = Scheme(y), model.x[rows]
+    for draw in rng.choice(len(res.state), count, replace=count > len(res.state)):
+        law = model.law.lifetime(res.state[[draw]], x)
         with np.errstate(all="ignore"):
             logsf = law.logsf(y.entry) - rng.standard_exponential(len(y))
             lives = np.exp(law.log_age(logsf))[0]

@@ -1,6 +1,5 @@
 """Which curves a plot draws: one for each fit and condition, with its style and its data."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,13 +9,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from pyrel._errors import DataError, ExtrapolationWarning, suggest
+from pyrel._errors import DataError, suggest
 from pyrel._types import Array
 from pyrel.data import _nonparametric
 from pyrel.data._surv import Surv
 from pyrel.engine._description import Case
+from pyrel.estimates import _lives
+from pyrel.estimates._ensemble import Ensemble
+from pyrel.estimates._labels import name_of, text_of
+from pyrel.estimates._posterior import Fitted, Posterior, posterior_of, time_unit
 from pyrel.plots import _canvas
-from pyrel.results._results import Results
 
 MOST_CURVES = 8
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
@@ -26,16 +28,20 @@ _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
 class Fit:
     """A fit to draw, with the options that say which of its predictions. Alone, it has no label."""
 
-    res: Results
+    results: Fitted
     options: dict[str, Any]
     label: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.res, Results):
+        if not isinstance(self.results, Fitted):
             raise DataError(
-                f"A plot needs what fit() returns, not {type(self.res).__name__}. "
+                f"A plot needs what fit() returns, not {type(self.results).__name__}. "
                 "To draw several fits, use pyrel.plots.overlay."
             )
+
+    @property
+    def res(self) -> Posterior:
+        return posterior_of(self.results)
 
 
 @dataclass
@@ -50,8 +56,12 @@ class Series:
     dashes: Any = "-"
 
     @property
-    def res(self) -> Results:
+    def res(self) -> Posterior:
         return self.fit.res
+
+    @cached_property
+    def ensemble(self) -> Ensemble:
+        return self.res.ensemble(self.case)
 
     @property
     def name(self) -> str:
@@ -64,18 +74,20 @@ class Series:
     @cached_property
     def rows(self) -> Array:
         rows = np.empty(0, dtype=int) if self.typical else self.case.rows()
-        return rows[self.res.model.y.weight[rows] > 0]
+        return rows[self.res.description.y.weight[rows] > 0]
 
     @cached_property
     def y(self) -> Surv:
-        return self.res.model.y[self.rows]
+        return self.res.description.y[self.rows]
 
     def describe(self, quantity: str, points: Any, alpha: float = 0.05) -> pd.DataFrame:
         """Return the table of `Results.reliability` and its kin, for this condition alone."""
         with np.errstate(all="ignore"):
             blocks = [
-                self.case.ensemble.describe(self.res._quantity(quantity, block, self.given), alpha)
-                for block in self.res._blocks(np.asarray(points, dtype=float))
+                self.ensemble.describe(
+                    _lives.quantity(self.res, quantity, block, self.given), alpha
+                )
+                for block in _lives.blocks(self.res, np.asarray(points, dtype=float))
             ]
         return pd.DataFrame(np.vstack(blocks), columns=["mean", "sd", "median", "lower", "upper"])
 
@@ -115,7 +127,9 @@ class Selection:
     def grouping(self) -> str:
         """The name of the column that the groups come from, if a formula gave them."""
         first = self.series[0]
-        formula = first.res.model.formula if list(first.case.labels) == ["group"] else None
+        formula = (
+            first.res.description.source.formula if list(first.case.labels) == ["group"] else None
+        )
         return (formula or "").partition("~")[2].strip().strip("`")
 
     @property
@@ -124,7 +138,7 @@ class Selection:
 
     @property
     def unit(self) -> str | None:
-        return self.series[0].res.model._time_unit
+        return time_unit(self.series[0].res.description)
 
     def observed(self) -> list[tuple[Series, Any]]:
         """Return the curves that have data, each sample once, with the colour to draw it in."""
@@ -139,7 +153,7 @@ class Selection:
         """Return where to evaluate the curves, and whether time should be on a log axis."""
         first, given = self.series[0], max(one.given for one in self.series)
         if t is not None:
-            ages = np.unique(first.res._ages(t, given))
+            ages = np.unique(_lives.ages(first.res, t, given))
             ages = ages[ages > 0] if log else ages
             if len(ages) < 2:
                 raise DataError("t= needs at least two ages. Give the ends of the range to draw.")
@@ -171,44 +185,13 @@ class Selection:
         return self.series[0].color if len(self.series) == 1 else _canvas.NEUTRAL
 
 
-def text_of(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        # A value that was typed keeps all its digits; a measured one is cut short.
-        return f"{value:.12g}" if len(f"{value:.12g}") <= 10 else f"{value:.5g}"
-    return str(value)
-
-
-def name_of(labels: dict[str, Any]) -> str:
-    if list(labels) == ["group"]:
-        return text_of(labels["group"])
-    return ", ".join(f"{name} = {text_of(value)}" for name, value in labels.items())
-
-
-def covariates(res: Results) -> pd.DataFrame:
-    """Return the raw covariates, which have no columns unless the model takes ``newdata=``."""
-    return res.model._arguments().get("x", pd.DataFrame())
-
-
-def central_state(res: Results) -> Array:
-    """Return one state in the middle of the posterior.
-
-    It is the mean of the draws that are extreme in no column. Column medians would not do, since
-    together they can lie off the narrow ridge of an intercept and a slope.
-    """
-    low, high = np.quantile(res._state, [0.005, 0.995], axis=0)
-    inner = res._state[((res._state >= low) & (res._state <= high)).all(axis=1)]
-    return (inner if len(inner) else res._state).mean(axis=0, keepdims=True)
-
-
-def _typical_conditions(res: Results) -> pd.DataFrame | None:
+def _typical_conditions(res: Posterior) -> pd.DataFrame | None:
     """Where most units have a condition of their own, pick a short-, middle- and long-lived one."""
-    x = covariates(res)
+    x = res.description.predicting.covariates
     distinct = len(x.drop_duplicates()) if len(x.columns) else 1
-    if distinct <= 12 or (distinct <= 1000 and res.nobs >= 3 * distinct):
+    if distinct <= 12 or (distinct <= 1000 and res.description.y.weight.sum() >= 3 * distinct):
         return None
-    with np.errstate(all="ignore"):
-        life = res.model._law(central_state(res), res.model._x).log_age(np.log([0.5]))[0]
-    return x.iloc[np.argsort(life)[(np.array([0.1, 0.5, 0.9]) * len(x)).astype(int)]]
+    return res.typical_conditions()
 
 
 def _positions(labels: list[dict[str, Any]], groups: Any) -> list[int]:
@@ -225,26 +208,23 @@ def _positions(labels: list[dict[str, Any]], groups: Any) -> list[int]:
 
 def _selection_of(fit: Fit, observed: bool, most: int) -> Selection:
     res, conditions = fit.res, dict(fit.options)
-    groups, given = conditions.pop("groups", None), res._age(conditions.pop("given", 0.0))
+    groups, given = conditions.pop("groups", None), _lives.age(res, conditions.pop("given", 0.0))
     if observed and not conditions:
-        conditions = dict(res.model._as_observed)
+        conditions = dict(res.description.predicting.as_observed)
     notes = [f"{name} = {value}" for name, value in conditions.items() if isinstance(value, str)]
     notes += [f"Given survival to {given:g}"] if given else []
     typical = None if conditions or groups is not None else _typical_conditions(res)
     if typical is not None:
         conditions["newdata"] = typical
         notes.append("Typical conditions")
-    with warnings.catch_warnings():  # a first pass with one draw, only to list the conditions
-        warnings.simplefilter("ignore", ExtrapolationWarning)
-        labels = [case.labels for case in res.model._cases(res._state[:1], **conditions)]
+    cases = list(res.cases(**conditions))
+    labels = [case.labels for case in cases]
     chosen = (
         list(_canvas.spread(len(labels), most)) if groups is None else _positions(labels, groups)
     )
     thinned = groups is None and len(chosen) < len(labels)
     if thinned:
         notes.append(f"{len(chosen)} of {len(labels):,} groups")
-    kept = set(chosen)
-    cases = {i: case for i, case in enumerate(res._cases(**conditions)) if i in kept}
     series = [Series(fit, cases[i], given, typical is not None) for i in chosen]
     return Selection(series, "\n".join(notes), thinned or typical is not None)
 

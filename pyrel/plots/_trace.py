@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from pyrel._types import Array
+from pyrel.estimates._posterior import Fitted
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._draws import Draws
 from pyrel.plots._series import Fit
-from pyrel.results._results import Results
 
 _MOST_POINTS = 5000
 
 
 def trace(
-    res: Results,
+    res: Fitted,
     ax: Any = None,
     *,
     params: Any = None,
@@ -50,8 +50,9 @@ def trace(
     >>> [ax.get_ylabel() for ax in pyrel.plots.trace(res, histogram=True)]
     ['shape', 'scale', 'rate']
     """
-    candidates = _draws.varying(Fit(res, {}).res)
-    columns = [Draws.of(res, name) for name in _draws.panel_names(candidates, params, ax)]
+    posterior = Fit(res, {}).res
+    candidates = _draws.varying(posterior)
+    columns = [Draws.of(posterior, name) for name in _draws.panel_names(candidates, params, ax)]
     for draws in columns:
         _draws.require_varying([draws], "trace")
     across = 1 if len(columns) < 5 else 2
@@ -60,7 +61,7 @@ def trace(
         logged = draws.needs_log(log)
         values = draws.show(draws.linked, logged)
         values = np.where(np.abs(values) < 1e300, values, np.nan)
-        chains = values.reshape(len(res._sample.state), -1)
+        chains = values.reshape(len(posterior.sample.state), -1)
         for chain in chains:
             shown = _extremes(chain)
             panel.plot(shown, chain[shown], linewidth=0.4, alpha=0.7, label="_chain")

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrel._types import Array
-from pyrel.sampling._parameter import Link, link
+from pyrel.families._links import Link, link
 from pyrel.sampling._statistics import magnitude
 
 # Beyond these, draws round to 0, 1 or infinity, and no longer differ from one another.

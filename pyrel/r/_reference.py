@@ -1,6 +1,5 @@
 """Fit a model with its R script."""
 
-import math
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,13 +9,14 @@ import pandas as pd
 
 from pyrel._errors import DataError
 from pyrel._types import Seed
-from pyrel.engine._description import Fitted
+from pyrel.engine._description import Described, describe
+from pyrel.models._base import Model, with_a_posterior
 from pyrel.r import _session
 from pyrel.r._convert import Matrix
+from pyrel.sampling import _statistics
 from pyrel.sampling._run import require_count, seed_from
 
-# Limits wider than this guard Python's arithmetic, and are no part of the model.
-_WIDEST = 1e9
+Limits = dict[str, tuple[float, float]]  # as in `Sample`
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,12 +29,16 @@ class Reference:
 
     def summary_frame(self) -> pd.DataFrame:
         """Return each parameter's mean, SD, median and 95% interval; exact where R has them."""
-        from pyrel.sampling._statistics import COLUMNS, describe
-
-        table = pd.DataFrame(columns=COLUMNS, dtype=float)
+        table = pd.DataFrame(columns=_statistics.COLUMNS, dtype=float)
         if len(self.draws):
-            table = pd.DataFrame(describe(self.draws.to_numpy(), 0.05), self.draws.columns, COLUMNS)
-        columns = dict(zip(["mean", "sd", "q50", "q2.5", "q97.5"], COLUMNS, strict=True))
+            table = pd.DataFrame(
+                _statistics.describe(self.draws.to_numpy(), 0.05),
+                self.draws.columns,
+                _statistics.COLUMNS,
+            )
+        columns = dict(
+            zip(["mean", "sd", "q50", "q2.5", "q97.5"], _statistics.COLUMNS, strict=True)
+        )
         for (name, statistic), value in self.exact.items():
             if statistic in columns:
                 table.loc[name, columns[statistic]] = value
@@ -48,30 +52,36 @@ def script_path(name: str) -> Path:
     return (packaged if packaged.is_dir() else here.parents[1] / "r_reference") / name
 
 
-def arguments(model: Fitted) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
+def arguments(
+    model: Described, limits: Limits | None = None
+) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
     """Return the data, priors and options as the scripts take them."""
-    data, options = model.y.to_frame(), dict(model._r_options())
+    data, options = model.y.to_frame(), dict(describe(model).r_options())
     if "group" in options:
         data["group"] = options.pop("group")
     priors = {
-        name: {"family": type(prior).__name__.lstrip("_").lower(), **asdict(prior)}
+        name: {"family": type(prior).__name__.lower(), **asdict(prior)}
         for name, prior in model.priors.items()
     }
-    for parameter in model._parameters:
-        lower, upper = parameter.limits
-        cut = lower if lower > 1 / _WIDEST else -math.inf, upper if upper < _WIDEST else math.inf
-        if np.isfinite(cut).any():
-            priors[parameter.name]["support"] = np.array(cut)
+    for name, ends in (limits or {}).items():
+        priors[name]["support"] = np.array(ends)
     options = {k: Matrix(v) if isinstance(v, pd.DataFrame) else v for k, v in options.items()}
     return data, priors, options
 
 
 def run(
-    script: Path, name: str, model: Fitted, draws: int, chains: int, rng: Seed, **options: Any
+    script: Path,
+    name: str,
+    model: Described,
+    draws: int,
+    chains: int,
+    rng: Seed,
+    limits: Limits | None = None,
+    **options: Any,
 ) -> Reference:
     """Call any function with the arguments and result of the scripts' ``fit_reference``."""
     counts = require_count("draws", draws, 4), require_count("chains", chains, 1)
-    data, priors, own = arguments(model)
+    data, priors, own = arguments(model, limits)
     seed = seed_from(rng) % np.iinfo(np.int32).max
     fit = _session.sourced(script, name)(data, priors, own | options, *counts, seed)
 
@@ -86,7 +96,7 @@ def run(
 
 
 def reference_fit(
-    model: Fitted, draws: int = 2500, chains: int = 4, *, rng: Seed = None, **options: Any
+    model: Model, draws: int = 2500, chains: int = 4, *, rng: Seed = None, **options: Any
 ) -> Reference:
     """Fit a model's data and priors in R, with that model's script from ``r_reference``.
 
@@ -127,9 +137,14 @@ def reference_fit(
     >>> reference.draws.shape
     (10000, 1)
     """
-    if isinstance(model, type) or not hasattr(model, "_r_script"):
+    if not isinstance(model, Model):
         raise DataError(
             "reference_fit takes a model, such as pyrel.Weibull(times) or res.model, not "
             f"{type(model).__name__}."
         )
-    return run(script_path(model._r_script), "fit_reference", model, draws, chains, rng, **options)
+    return refit(with_a_posterior(model), draws, chains, rng, **options)
+
+
+def refit(model: Described, draws: int, chains: int, rng: Seed, **options: Any) -> Reference:
+    script = script_path(describe(model).r_script)
+    return run(script, "fit_reference", model, draws, chains, rng, **options)

@@ -1,6 +1,5 @@
 """Judge a fit against R's fit of the same data and priors."""
 
-import inspect
 import math
 from collections.abc import Iterator
 from functools import cached_property
@@ -9,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pyrel._errors import ConvergenceWarning, DataError, warn
+from pyrel._errors import ConvergenceWarning, DataError, some, warn
 from pyrel._types import Seed
-from pyrel.engine._checks import some
-from pyrel.engine._description import Fitted
+from pyrel.engine._description import Described, describe
+from pyrel.estimates._posterior import condition_names, posterior_of
 from pyrel.priors import Fixed
 from pyrel.r._figures import Chains, Figure, sampled_figures
-from pyrel.r._reference import Reference, reference_fit
+from pyrel.r._reference import Reference, refit
 from pyrel.r._session import versions
 from pyrel.results._results import Results
 from pyrel.sampling._run import require_count
@@ -27,10 +26,10 @@ EXACT_TOLERANCE = 1e-10
 _LEAST_DRAWS, _LEAST_EFFECTIVE = 400, 50
 
 
-def by_parameter(draws: pd.DataFrame, model: Fitted) -> dict[str, Chains]:
+def by_parameter(draws: pd.DataFrame, model: Described) -> dict[str, Chains]:
     chains = len(draws.index.unique(0))
     return {
-        name: Chains(column.to_numpy().reshape(chains, -1), model._links[name])
+        name: Chains(column.to_numpy().reshape(chains, -1), describe(model).links[name])
         for name, column in draws.items()
     }
 
@@ -72,7 +71,7 @@ class Comparison:
         for name, ours in self.chains.items():
             if isinstance(self.res.model.priors.get(name), Fixed):
                 figures = [Figure("fixed", means[name], theirs[name].quantile(0.5), 0.0)]
-            elif name in closed and name in self.res.model._exact():
+            elif name in closed and name in posterior_of(self.res).marginals:
                 figures = list(self._closed_form(name, reference.exact[name]))
             else:
                 shown = {0.025: ends.at[name, 0], 0.5: ours.quantile(0.5), 0.975: ends.at[name, 1]}
@@ -99,7 +98,7 @@ class Comparison:
 
     def _future_life(self, label: str, exact: pd.Series) -> Iterator[Figure]:
         """Compare the rows that R calls ``life[a, b]``: the model's conditions, in their order."""
-        keywords = list(inspect.signature(self.res.model._cases).parameters)[1:]
+        keywords = condition_names(describe(self.res.model))
         conditions = dict(zip(keywords, label.partition("[")[2][:-1].split(", "), strict=False))
         for statistic, value in exact.items():
             alpha, end = _interval_end(statistic)
@@ -179,13 +178,14 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
     if not isinstance(res, Results):
         raise DataError(f"validate takes the result of model.fit(), not {type(res).__name__}.")
     draws, chains = require_count("draws", draws, 4), require_count("chains", chains, 1)
-    sampled = set(res.params.index) - set(res.model._exact())
+    sampled = set(res.params.index) - set(posterior_of(res).marginals)
     if sampled and min(len(res.draws), draws * chains) < _LEAST_DRAWS:
         raise DataError(
             f"With fewer than {_LEAST_DRAWS} draws on either side, Monte Carlo errors cannot be "
             "estimated and agreement would mean nothing. Increase draws."
         )
-    reference = reference_fit(res.model, draws, chains, rng=res.seed if rng is None else rng)
+    seed, limits = res.seed if rng is None else rng, posterior_of(res).sample.limits
+    reference = refit(res.model, draws, chains, seed, limits=limits)
     comparison, theirs = Comparison(res), by_parameter(reference.draws, res.model)
     _doubt_slow_chains("Python", comparison.chains)
     _doubt_slow_chains("R", theirs)

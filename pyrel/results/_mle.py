@@ -1,30 +1,22 @@
 """The object that `fit_mle` returns."""
 
 import math
-from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from pyrel._types import Array
-from pyrel.engine._description import Fitted
-from pyrel.results._estimates import find_form, natural
+from pyrel.engine._description import Described, Maximum, describe
+from pyrel.engine._maximum import propagate
+from pyrel.estimates._posterior import find_form
+from pyrel.families._links import Link, log_jacobian, unlink
 from pyrel.results._results import tidy
 from pyrel.sampling import _statistics
-from pyrel.sampling._parameter import Link, log_jacobian, unlink
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
-
-
-def propagate(function: Callable[[Array], Array], point: Array, covariance: Array) -> Array:
-    """Return the covariance of ``function(point)`` by the delta method; points are rows."""
-    steps = 1e-4 * np.sqrt(np.diag(covariance))
-    change = function(point + np.diag(steps)) - function(point - np.diag(steps))
-    jacobian = change / np.where(steps > 0, 2 * steps, 1.0)[:, None]
-    return jacobian.T @ covariance @ jacobian
 
 
 class MLEResults:
@@ -54,18 +46,9 @@ class MLEResults:
     dtype: float64
     """
 
-    def __init__(
-        self,
-        model: Fitted,
-        state: Array,
-        covariance: Array,
-        llf: float,
-        free: int,
-        links: dict[str, Link] | None = None,
-        notes: tuple[str, ...] = (),
-    ) -> None:
-        self.model, self._state, self._covariance, self._notes = model, state, covariance, notes
-        self._links = links or model._links
+    def __init__(self, model: Described, maximum: Maximum) -> None:
+        self.model: Any = model
+        self._links, self._state, self._covariance, llf, free, self._notes = maximum
         self.llf, self.nobs = float(llf), int(model.y.weight.sum())
         self.aic = 2 * free - 2 * self.llf
         self.bic = math.log(self.nobs) * free - 2 * self.llf
@@ -98,8 +81,8 @@ class MLEResults:
             One minus the confidence level of the intervals.
         """
         table = _wald(self._links, self._state, self._covariance, alpha)
-        if self._links is self.model._links:
-            table["estimate"] = natural(self.model, self._state[None])[0]
+        for name in self._links.keys() & describe(self.model).fixed:
+            table.loc[name, "estimate"] = describe(self.model).fixed[name]  # not exp(log(value))
         return table
 
     def params_as(self, tool: str, alpha: float = 0.05) -> pd.DataFrame:
@@ -112,7 +95,7 @@ class MLEResults:
         alpha : float
             One minus the confidence level of the intervals.
         """
-        form = find_form(self.model, tool)
+        form = find_form(describe(self.model), tool)
 
         def convert(state: Array) -> Array:
             return np.column_stack([linked for _, linked in form(state).values()])
@@ -142,7 +125,9 @@ class MLEResults:
         from pyrel.estimates._summary import likelihood_summary
 
         fit = {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
-        return likelihood_summary(self.model, fit, self.summary_frame(alpha), alpha, self._notes)
+        return likelihood_summary(
+            describe(self.model), fit, self.summary_frame(alpha), alpha, self._notes
+        )
 
     def __repr__(self) -> str:
         return f"<{type(self.model).__name__} MLE from {self.nobs:,} units: llf={self.llf:.6g}>"

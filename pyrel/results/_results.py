@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from pyrel._errors import PyrelWarning
-from pyrel.engine._description import Fitted
+from pyrel.engine._checks import heavy_names
+from pyrel.engine._description import Described
+from pyrel.engine._evidence import log_evidence
+from pyrel.estimates._posterior import Posterior
 from pyrel.results._predictions import Predictions
 from pyrel.sampling._run import Run, Sample
 
@@ -35,23 +38,24 @@ class Results(Predictions):
     dtype: float64
     """
 
-    def __init__(self, model: Fitted, sample: Sample, run: Run, method: str) -> None:
-        self.model, self._sample, self._run, self._method = model, sample, run, method
+    def __init__(self, model: Described, sample: Sample, run: Run, method: str) -> None:
+        self.model: Any = model
+        self._posterior = Posterior(model, sample, run, method)
 
     @property
     def seed(self) -> int:
         """The integer that repeats these draws as ``fit(rng=seed)``, also if none was given."""
-        return self._run.seed
+        return self._posterior.run.seed
 
     @property
     def warnings(self) -> list[PyrelWarning]:
         """The warnings that the fit raised, which the summary repeats."""
-        return list(self._sample.warnings)
+        return list(self._posterior.sample.warnings)
 
     @property
     def sampler_info(self) -> dict[str, float]:
         """The sampler's own figures, such as ``acceptance`` or ``ars_evaluations`` a draw."""
-        return dict(self._sample.info)
+        return dict(self._posterior.sample.info)
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """Summarise the data, the model, the estimates and any doubts about them.
@@ -64,13 +68,12 @@ class Results(Predictions):
         Returns
         -------
         statsmodels.iolib.summary.Summary
-            Print it, or call ``as_text()``, ``as_html()``, ``as_latex()`` or ``as_csv()``.
+            Print it, or call ``as_text()``, ``as_html()``, ``as_latex()`` or ``as_csv()``. A mean
+            and SD that do not exist, or are noise, are left blank.
         """
         from pyrel.estimates._summary import posterior_summary
 
-        return posterior_summary(
-            self.model, self._sample, self._run, self.summary_frame(alpha), alpha
-        )
+        return posterior_summary(self._posterior, alpha)
 
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """Return the estimates under the column names of R's broom.
@@ -85,7 +88,7 @@ class Results(Predictions):
         DataFrame
             ``term``, ``estimate`` (the mean), ``std.error``, ``conf.low`` and ``conf.high``.
         """
-        return tidy(self._estimates(alpha)[["mean", "sd", "lower", "upper"]])
+        return tidy(self._posterior.estimates(alpha)[["mean", "sd", "lower", "upper"]])
 
     def plot(self, kind: str = "reliability", ax: Any = None, **options: Any) -> Any:
         """Draw one of the plots in `pyrel.plots`.
@@ -118,13 +121,13 @@ class Results(Predictions):
         """
         from pyrel.storage._fit import save
 
-        save(self, path)
+        save(self._posterior, path)
 
     def to_arviz(self) -> Any:
         """Return the draws and data as ArviZ's ``InferenceData`` (0.23) or ``DataTree`` (1.x)."""
         from pyrel.storage._exchange import to_arviz
 
-        return to_arviz(self)
+        return to_arviz(self._posterior)
 
     def to_rds(self, path: str | os.PathLike[str]) -> None:
         """Write the draws for R, where ``posterior::as_draws_df(readRDS(path))`` reads them.
@@ -136,7 +139,7 @@ class Results(Predictions):
         """
         from pyrel.storage._exchange import to_rds
 
-        to_rds(self, path)
+        to_rds(self._posterior, path)
 
     def log_marginal_likelihood(self) -> pd.Series:
         """Return the log marginal likelihood, by importance sampling from the whole posterior.
@@ -151,17 +154,24 @@ class Results(Predictions):
         DataError
             If a prior is improper or scaled by the data, as the defaults are.
         """
-        from pyrel.sampling._independence import log_integral
-
-        target, log_prior_mass = self.model._evidence(self._state)
-        rng = np.random.default_rng([self.seed, 0, 1])
-        estimate, error = log_integral(target, max(4 * self._run.size, 10_000), rng)
-        return pd.Series({"estimate": estimate - log_prior_mass, "mcse": error})
+        rng, size = (
+            np.random.default_rng([self.seed, 0, 1]),
+            max(4 * self._posterior.run.size, 10_000),
+        )
+        estimate, error = log_evidence(self._posterior.description, size, rng)
+        return pd.Series({"estimate": estimate, "mcse": error})
 
     def __repr__(self) -> str:
-        means = ", ".join(f"{name}={mean:.4g}" for name, mean in self.params.head(8).items())
-        more = ", ..." if len(self._names) > 8 else ""
-        return f"<{type(self.model).__name__} fit to {self.nobs:,} units: {means}{more}>"
+        posterior, shown = self._posterior, 8
+        heavy = heavy_names(posterior.description, posterior.state)
+        centres = [
+            f"median {name}={row['median']:.4g}" if name in heavy else f"{name}={row['mean']:.4g}"
+            for name, row in posterior.estimates(0.05).head(shown).iterrows()
+        ]
+        more = ", ..." if len(posterior.names) > shown else ""
+        return (
+            f"<{posterior.description.name} fit to {self.nobs:,} units: {', '.join(centres)}{more}>"
+        )
 
     def _repr_html_(self) -> str:
         return str(self.summary().as_html())

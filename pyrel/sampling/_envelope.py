@@ -141,7 +141,7 @@ def record(envelope: Array, x: float, h: float, slope: float) -> None:
 
 
 @compiled
-def _build_hull(envelope: Array, n: int) -> None:
+def build_hull(envelope: Array, n: int) -> None:
     xs, hs, edge, gradient = envelope[X], envelope[H], envelope[EDGE], envelope[GRADIENT]
     for i in range(n):
         edge[2 * i + 1] = xs[i]
@@ -198,7 +198,7 @@ def _next_needed(envelope: Array) -> float:
             return xs[0] / 2 + xs[1] / 2
         return _step_out(envelope, n, 1.0 if state[UPPER] - xs[0] >= xs[0] - state[LOWER] else -1.0)
 
-    _build_hull(envelope, n)
+    build_hull(envelope, n)
     edge, gradient, peak = envelope[EDGE], envelope[GRADIENT], envelope[PEAK]
     reach = max(xs[n - 1] - xs[0], state[STEP])
     for s in (0, 2 * n - 1):

@@ -6,64 +6,96 @@ is fixed before the chains start: it affects their efficiency, never their targe
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from pyrel import _progress
-from pyrel._errors import ImproperPosteriorError
+from pyrel._errors import ConvergenceWarning, ImproperPosteriorError
 from pyrel._types import Array
-from pyrel.sampling._modes import climb
+from pyrel.sampling._modes import Modes, climb
 from pyrel.sampling._proposal import Pilot, fit_proposal
+from pyrel.sampling._ridge import straightened
 from pyrel.sampling._run import Run, Sample
+from pyrel.sampling._target import Target
 
-_MAX_THIN = 30
+_MOST_THINNING = 30
+_WARMUP = 50  # the chains start from the pilot's weighted sample, so little is needed
 _BATCH = 4096
+_NEGLIGIBLE = 25.0  # a mode with exp(-25) of another's mass, by Laplace's rule, is dropped
+_MOST_HELD = 0.004  # the share of the draws that a chain may spend stuck at one point
+_ATTEMPTS = 3
 
 
-@dataclass(frozen=True)
-class Target:
-    """A posterior in coordinates z that range over the whole line.
+class Survey(NamedTuple):
+    """A target in the coordinates that suit it, with a proposal and a weighted sample there."""
 
-    `decode` maps rows of z to the model's state and the log prior density of z. `starts` are
-    points from which to seek the modes, and `root` guesses the spread around them.
-    """
+    target: Target
+    pilot: Pilot
 
-    decode: Callable[[Array], tuple[Array, Array]]
-    log_likelihood: Callable[[Array], Array]
-    starts: Array
-    root: Array
 
-    def __call__(self, z: Array) -> Array:
-        with np.errstate(all="ignore"):
-            state, log_prior = self.decode(z)
-            total = log_prior + self.log_likelihood(state)
-        return np.where(total < np.inf, total, -np.inf)
+def find_modes(target: Target) -> Modes:
+    """Return the modes that matter, heaviest first."""
+    modes = climb(target, target.starts, target.root)
+    if not len(modes.points):
+        raise ImproperPosteriorError(
+            "The data have no probability under the values that the priors favour. "
+            "Check the priors against the time unit."
+        )
+    masses = modes.log_masses()
+    order = np.argsort(-masses, kind="stable")
+    return modes.take(order[masses[order] > masses.max() - _NEGLIGIBLE])
 
-    def state(self, z: Array) -> Array:
-        with np.errstate(all="ignore"):
-            return self.decode(z)[0]
 
-    def pilot(self, rng: np.random.Generator) -> Pilot:
-        modes = climb(self, self.starts, self.root)
-        if not len(modes.points):
-            raise ImproperPosteriorError(
-                "The data have no probability under the values that the priors favour. "
-                "Check the priors against the time unit."
+def survey(target: Target, rng: np.random.Generator) -> Survey:
+    modes = find_modes(target)
+    for spine in target.spines:
+        target = straightened(target, modes, spine)
+        modes = find_modes(target)
+    return Survey(target, fit_proposal(target, modes, rng))
+
+
+def sample(surveyed: Survey, run: Run) -> Sample:
+    """Run the chains. If they stick where the proposal is thin, mend it and run them again."""
+    target, pilot = surveyed
+    for attempt in range(_ATTEMPTS):
+        thin = min(math.ceil(pilot.cost()) * 2**attempt, _MOST_THINNING)
+        points, acceptance = _chains(target, pilot, run, thin, attempt)
+        stuck, stay = _longest_stay(points)
+        # A stay of a few draws is chance, however short the run.
+        covered = stay <= max(_MOST_HELD * run.size, 25)
+        if covered:
+            break
+        pilot = pilot.mended(target, stuck, run.rng(_stream(run, attempt + 1)))
+    thinned = f", thinned by {thin}" if thin > 1 else ""
+    drawn = Sample(
+        run.by_chain(target.state(points)),
+        f"Independence Metropolis, {acceptance:.0%} accepted{thinned}",
+        info={"acceptance": acceptance},
+    )
+    if not covered or pilot.cost() > 2 * _MOST_THINNING:
+        drawn.warnings.append(
+            ConvergenceWarning(
+                "The sampler could not cover a tail of the posterior, so the intervals may be too "
+                "short, whatever R-hat says. Give priors that rule out implausible values."
             )
-        return fit_proposal(self, modes, rng)
+        )
+    return drawn
 
 
-def sample(target: Target, run: Run) -> Sample:
-    pilot = target.pilot(run.rng())
-    thin = min(math.ceil(pilot.cost()), _MAX_THIN)
-    warmup = 50 if run.warmup is None else run.warmup
+def _stream(run: Run, attempt: int) -> int:
+    """Return the first of the random streams of one attempt: its pilot's, then one a chain."""
+    return attempt * (run.chains + 2)
+
+
+def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> tuple[Array, float]:
+    """Return the points of all the chains in turn, and the share of the proposals accepted."""
+    warmup = _WARMUP if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
     chains, moves = [], 0
     _progress.stage(run.chains * steps, "proposals")  # which the likelihood counts
     for chain in range(run.chains):
-        rng = run.rng(chain + 1)
+        rng = run.rng(_stream(run, attempt) + chain + 1)
         start = rng.choice(len(pilot.points), p=pilot.weights)
         point, log_weight = pilot.points[start], pilot.log_ratios[start]
         kept = []
@@ -77,13 +109,14 @@ def sample(target: Target, run: Run) -> Sample:
             point, log_weight = points[path[-1]], log_weights[path[-1]]
             moves += int(np.count_nonzero(path == np.arange(1, size + 1)))
         chains.append(np.concatenate(kept)[warmup:])
-    acceptance = float(moves / (run.chains * steps))
-    thinned = f", thinned by {thin}" if thin > 1 else ""
-    return Sample(
-        run.by_chain(target.state(np.concatenate(chains))),
-        f"Independence Metropolis, {acceptance:.0%} accepted{thinned}",
-        info={"acceptance": acceptance},
-    )
+    return np.concatenate(chains), moves / (run.chains * steps)
+
+
+def _longest_stay(points: Array) -> tuple[Array, int]:
+    """Return the point at which a chain stayed longest, and for how many draws."""
+    arrivals = np.flatnonzero(np.r_[True, points[1:, 0] != points[:-1, 0], True])
+    stays = np.diff(arrivals)
+    return points[arrivals[stays.argmax()]], int(stays.max())
 
 
 def _accept(log_weights: Array, rng: np.random.Generator) -> Array:
@@ -100,7 +133,8 @@ def _accept(log_weights: Array, rng: np.random.Generator) -> Array:
 
 def log_integral(target: Target, size: int, rng: np.random.Generator) -> tuple[float, float]:
     """Return the log integral of the target by importance sampling, and its standard error."""
-    proposal = target.pilot(rng).proposal
+    target, pilot = survey(target, rng)
+    proposal = pilot.proposal
     points = proposal.draw(size, rng)
     log_weights = target(points) - proposal.logpdf(points)
     weights = np.exp(log_weights - log_weights.max())

@@ -9,7 +9,12 @@ from pyrel._types import Array
 
 LogDensity = Callable[[Array], Array]  # one point a row
 
-_STRIDES = np.array([1 / 512, 1 / 64, 1 / 8, 1 / 2, 1.0, 3.0])
+# Multiples of Newton's step, all tried at once. The long ones cross the wall of a doubly
+# exponential tail, down which Newton's method would creep.
+_STRIDES = np.array([1 / 512, 1 / 64, 1 / 8, 1 / 2, 1.0, 3.0, 12.0])
+_MOST_GROWTH = 4.0  # of the axes in one step, where the density is nearly flat
+_SHRINKAGE = 0.01  # of the axes, where a difference met zero density
+_SETTLED = 0.7  # the log curvature along settled axes: they are right to a factor of 1.4
 
 
 class Modes(NamedTuple):
@@ -34,6 +39,7 @@ def climb(
     root: Array,
     tolerance: float = 1e-2,
     iterations: int = 100,
+    merge: bool = True,
 ) -> Modes:
     """Run Newton's method from every start, merging the climbs that meet.
 
@@ -41,16 +47,18 @@ def climb(
     the correlations of the parameters matter. `root` is a first guess of those axes, and
     `tolerance` is in standard deviations. All climbs share each call of `log_density`, which is
     what makes this faster than one call of a general optimiser for each start.
+
+    A `root` with fewer columns than rows confines the climbs to the span of those columns.
     """
     count, d = starts.shape
     modes = Modes(
         starts.astype(float),
         log_density(starts),
-        np.broadcast_to(root, (count, d, d)).copy(),
+        np.broadcast_to(root, (count, *root.shape[-2:])).copy(),
         np.zeros(count, dtype=bool),
     )
     modes = modes.take(np.isfinite(modes.heights))
-    step = max(min(tolerance, 1e-2), 1e-3)
+    step = max(min(tolerance, 1e-2), 1e-3)  # between truncation and rounding error
     for _ in range(iterations):
         active = np.flatnonzero(~modes.converged)
         if not len(active):
@@ -58,8 +66,8 @@ def climb(
         points, heights, roots, _ = modes.take(active)
         gradient, hessian, smooth = _differences(log_density, points, heights, roots, step)
         curvature, axes = np.linalg.eigh(-hessian)
-        stretch = axes / np.sqrt(np.maximum(np.abs(curvature), 1 / 16))[:, None, :]
-        roots = roots @ stretch * np.where(smooth, 1.0, 0.01)[:, None, None]
+        stretch = axes / np.sqrt(np.maximum(np.abs(curvature), _MOST_GROWTH**-2))[:, None, :]
+        roots = roots @ stretch * np.where(smooth, 1.0, _SHRINKAGE)[:, None, None]
         newton = np.einsum("sij,si->sj", stretch, gradient)
         trials = (
             points[:, None] + _STRIDES[:, None] * np.einsum("sij,sj->si", roots, newton)[:, None]
@@ -70,10 +78,10 @@ def climb(
         modes.points[active[better]] = trials[best][better]
         modes.heights[active[better]] = tried[best][better]
         modes.roots[active] = roots
-        whitened = np.abs(np.log(np.maximum(curvature, 1e-300))).max(axis=1) < 0.7
+        whitened = np.abs(np.log(np.maximum(curvature, 1e-300))).max(axis=1) < _SETTLED
         arrived = (np.abs(newton).max(axis=1) < tolerance) | ~better
         modes.converged[active] = smooth & whitened & arrived
-        modes = _distinct(modes)
+        modes = _distinct(modes) if merge else modes
     return modes
 
 
@@ -81,11 +89,11 @@ def _differences(
     log_density: LogDensity, points: Array, heights: Array, roots: Array, step: float
 ) -> tuple[Array, Array, Array]:
     """Return the gradient and Hessian along the columns of `roots`, and where both are finite."""
-    count, d = points.shape
+    count, width, d = roots.shape
     i, j = np.triu_indices(d, 1)
     directions = np.vstack([np.eye(d), np.eye(d)[i] + np.eye(d)[j]])
     offsets = step * np.vstack([directions, -directions]) @ roots.transpose(0, 2, 1)
-    rises = log_density((points[:, None] + offsets).reshape(-1, d)).reshape(count, -1)
+    rises = log_density((points[:, None] + offsets).reshape(-1, width)).reshape(count, -1)
     rises -= heights[:, None]
     smooth = np.abs(rises).max(axis=1) < 1e100
     up, down = np.hsplit(np.where(smooth[:, None], rises, -(step**2) / 2), 2)

@@ -13,6 +13,13 @@ _ROUNDS = 12
 _EXTRA_COMPONENTS = 8
 # The share of wide components: large while looking for uncovered mass, small when sampling.
 _EXPLORING, _SAMPLING = 0.3, 0.05
+# Scouts reach this many times farther along one axis at a time, to find a low, long shoulder.
+_REACHES = (6.0, 40.0)
+_SCOUTING = 0.15
+_MOST_SCOUTED = 12  # dimensions; past that, a few scouts to an axis would find nothing
+_WIDE_DOF = 2.0
+_LEAST_SHARE = 0.005  # of a component, which keeps a minor mode visited
+_PILOT_SIZE = 2500
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class Mixture:
 
     @classmethod
     def of(cls, shares: Array, centres: Array, roots: Array) -> "Mixture":
+        # In more dimensions a t needs more degrees of freedom to stay near a normal.
         dof = np.full(len(shares), 3.0 + 2 * centres.shape[1])
         return cls(shares / shares.sum(), centres, roots, dof)
 
@@ -38,7 +46,23 @@ class Mixture:
             np.r_[(1 - share) * self.shares, twins],
             np.vstack([self.centres, self.centres[main]]),
             np.vstack([self.roots, widening * self.roots[main]]),
-            np.r_[self.dof, np.full(len(twins), 2.0)],
+            np.r_[self.dof, np.full(len(twins), _WIDE_DOF)],
+        )
+
+    def scouting(self) -> "Mixture":
+        """Add copies of the main component that are each stretched along one coordinate."""
+        main, d = self.shares.argmax(), self.centres.shape[1]
+        if d > _MOST_SCOUTED:
+            return self
+        root, roots = self.roots[main], []
+        for row in root:
+            along = np.outer(row, row) / (row @ row)
+            roots += [root + (reach - 1) * root @ along for reach in _REACHES]
+        return Mixture(
+            np.r_[(1 - _SCOUTING) * self.shares, np.full(len(roots), _SCOUTING / len(roots))],
+            np.vstack([self.centres, self.centres[[main] * len(roots)]]),
+            np.vstack([self.roots, roots]),
+            np.r_[self.dof, np.full(len(roots), _WIDE_DOF)],
         )
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
@@ -93,7 +117,7 @@ class Mixture:
             scatter = white * pulls[k] @ white.T / shares[k]
             centres[k] += roots[k] @ shift
             roots[k] = roots[k] @ np.linalg.cholesky(trust * scatter + (1 - trust) * np.eye(d))
-        return Mixture.of(np.maximum(shares, 0.005), centres, roots)
+        return Mixture.of(np.maximum(shares, _LEAST_SHARE), centres, roots)
 
     def extended(self, point: Array) -> "Mixture":
         """Add a component where the target is least well covered."""
@@ -108,10 +132,12 @@ class Mixture:
 class Pilot(NamedTuple):
     """A proposal, and a weighted sample of the target that tells how well it covers it.
 
+    `proposal` is the `fitted` mixture with its wide twins.
     `log_ratios` are of the target to the proposal at the points. `excess` is that ratio with both
     normalised: 1 everywhere for a perfect proposal, and large where a chain would stick.
     """
 
+    fitted: Mixture
     proposal: Mixture
     points: Array
     weights: Array
@@ -133,7 +159,12 @@ class Pilot(NamedTuple):
 
     def cost(self) -> float:
         """Return how many proposals a draw needs for the bulk and the tails both to mix."""
+        # Kept draws are to be worth 1 / 2.5 of independent ones, and to stay 8 draws in a tail.
         return max(self.autocorrelation_time() / 2.5, self.tail_excess() / 8)
+
+    def mended(self, log_density: LogDensity, stuck: Array, rng: np.random.Generator) -> "Pilot":
+        """Adapt further, with a component added where a chain stuck."""
+        return _adapt(log_density, self.fitted.extended(stuck), rng)
 
 
 def normalised(log_weights: Array) -> Array:
@@ -149,13 +180,17 @@ def _efficiency(log_weights: Array) -> float:
 def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator) -> Pilot:
     """Start from Laplace's approximation at every mode, and adapt it to the target."""
     masses = normalised(modes.log_masses())
-    modes = modes.take(masses > 1e-7)
-    mixture = Mixture.of(np.maximum(masses[masses > 1e-7], 0.02), modes.points, modes.roots)
-    d = modes.points.shape[1]
-    size = max(2500, 10 * d * d)
+    kept = masses > 1e-7  # Laplace's rule may be out by a factor of 100, but not of 10,000
+    shares = np.maximum(masses[kept], 4 * _LEAST_SHARE)
+    return _adapt(log_density, Mixture.of(shares, modes.points[kept], modes.roots[kept]), rng)
+
+
+def _adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator) -> Pilot:
+    most, d = len(mixture.shares) + _EXTRA_COMPONENTS, mixture.centres.shape[1]
+    size = max(_PILOT_SIZE, 10 * d * d)  # twenty points for each entry of a covariance
     pilots = []
     for attempt in range(_ROUNDS):
-        explorer, proposal = mixture.defended(_EXPLORING), mixture.defended(_SAMPLING)
+        explorer, proposal = mixture.defended(_EXPLORING).scouting(), mixture.defended(_SAMPLING)
         points = explorer.draw(size, rng)
         heights = log_density(points)
         log_weights, log_ratios = (
@@ -164,7 +199,8 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
         )
         log_total = log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean())
         excess = np.exp(np.maximum(log_ratios - log_total, -300))
-        pilots.append(Pilot(proposal, points, normalised(log_weights), log_ratios, excess))
+        pilots.append(Pilot(mixture, proposal, points, normalised(log_weights), log_ratios, excess))
+        # A round costs about as much as thinning more, so later rounds settle for less.
         if pilots[-1].cost() < 0.75 + attempt * max(0.06, d / 30):
             return pilots[-1]
         # A few huge weights would collapse the fit onto their points, so approach in stages.
@@ -173,7 +209,7 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
             if _efficiency(tempered) > 0.05:
                 break
             tempered = tempered * 0.7
-        if attempt and len(mixture.shares) < len(modes.points) + _EXTRA_COMPONENTS:
+        if attempt and len(mixture.shares) < most:
             mixture = mixture.extended(points[np.argmax(pilots[-1].weights * excess)])
         weights = normalised(tempered)
         for _ in range(3):

@@ -11,7 +11,8 @@ from pyrel import _progress
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._types import Array, Seed
 
-_TRIAL, _LEAST_ACCEPTANCE = 1000, 0.05
+_TRIAL, _LEAST_ACCEPTANCE = 1000, 0.05  # rejection is given up if a trial accepts less
+_BATCH_VALUES = 2_000_000  # proposed at once
 _BLOCK_SECONDS = 0.1  # compiled code cannot be interrupted, so it runs in blocks about this long
 
 
@@ -45,6 +46,9 @@ class Sample:
     independent: bool = False
     warnings: list[PyrelWarning] = field(default_factory=list)
     info: dict[str, float] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    limits: dict[str, tuple[float, float]] = field(default_factory=dict)
+    """The range to which release 0.1 held a parameter, in a fit that it saved."""
 
 
 @dataclass(frozen=True)
@@ -72,13 +76,14 @@ class Run:
 
         ``propose(size, rng)`` makes that many proposals, and returns those that it accepts.
         """
-        rng, batch = self.rng(), 2_000_000 // width + 1
+        rng, batch = self.rng(), _BATCH_VALUES // width + 1
         kept, tried = [propose(_TRIAL, rng)], _TRIAL
         found = len(kept[0])
         if found < _LEAST_ACCEPTANCE * tried:
             return None
         _progress.stage(self.size, "draws")
         while found < self.size:
+            # A few to spare, so that one more batch is seldom needed.
             size = min(int(1.03 * (self.size - found) * tried / found) + 50, batch)
             kept.append(propose(size, rng))
             tried, found = tried + size, found + len(kept[-1])

@@ -4,6 +4,7 @@ import numpy as np
 
 from pyrel._errors import DataError
 from pyrel._types import Array
+from pyrel.families._links import Link
 
 COLUMNS = ["mean", "sd", "median", "lower", "upper"]
 
@@ -52,12 +53,18 @@ def describe(values: Array, alpha: float) -> Array:
     return np.column_stack([*moments(values), *quantiles(values, levels(alpha))])
 
 
-def heavy_tailed(log_values: Array) -> bool:
-    """Say whether a few draws of a positive quantity decide its sample mean.
+def heavy_tailed(link: Link, linked: Array) -> bool:
+    """Say whether a few draws of a quantity, given on its link's scale, decide its sample mean.
 
     The mean excess of the largest logs is Hill's estimate of the Pareto index. Above 1 the mean
     does not exist; above 1/2 the variance does not, and the sample mean has no standard error.
     """
+    if link == "logit":  # a probability has every moment
+        return False
+    log_values = linked
+    if link == "identity":  # either tail will do, so take the distances from the middle
+        with np.errstate(all="ignore"):
+            log_values = np.log(np.abs(linked - np.median(linked)))
     count = int(np.sqrt(len(log_values)))
     tail = np.partition(log_values, -count - 1)[-count - 1 :]
     top = tail.max()
@@ -68,4 +75,5 @@ def heavy_tailed(log_values: Array) -> bool:
     mean = scaled.mean()
     squares = np.square(scaled - mean).sum()
     one_draw_dominates = count >= 30 and (mean * len(scaled) < 10 or 2 * (1 - mean) ** 2 > squares)
+    # The margin is two standard errors of Hill's estimate.
     return bool(tail[1:].mean() - tail[0] > 0.5 + 1 / np.sqrt(count) or one_draw_dominates)

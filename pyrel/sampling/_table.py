@@ -114,8 +114,16 @@ def _zoom(
                 "The data have no probability under any value that the priors allow. "
                 "Check the priors against the time unit."
             )
-        kept = np.flatnonzero(values[:, 0] >= peak - _DEPTH)
+        kept = np.flatnonzero(_ceilings(values[:, 0]) >= peak - _DEPTH)
         first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, 32)
         if last - first > 24 or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
             return lower, upper, values
         lower, upper = nodes[first], nodes[last]
+
+
+def _ceilings(heights: Array) -> Array:
+    """Raise each local maximum by what a concave peak between its neighbours could add."""
+    with np.errstate(invalid="ignore"):
+        rises = np.array([heights[1:-1] - heights[:-2], heights[1:-1] - heights[2:]])
+        hidden = np.where((rises > 0).all(axis=0), rises.max(axis=0), 0.0)
+    return heights + np.r_[0.0, hidden, 0.0]

@@ -8,20 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataWarning, warn
+from pyrel._errors import DataWarning, some, warn
 from pyrel._types import Array
 from pyrel._version import __version__
 from pyrel.data._columns import level_name
-from pyrel.engine._checks import some
-from pyrel.engine._description import Fitted
-from pyrel.results._results import Results
+from pyrel.engine._description import Description
+from pyrel.estimates._posterior import Posterior
 from pyrel.storage._atomic import replacing
 
 _RESERVED_IN_R = (".chain", ".iteration", ".draw", ".log_weight")
 _DIVISION_SLASH = "\N{DIVISION SLASH}"
 
 
-def to_arviz(res: Results) -> Any:
+def to_arviz(res: Posterior) -> Any:
     try:
         import arviz
     except ModuleNotFoundError as error:
@@ -42,15 +41,15 @@ def to_arviz(res: Results) -> Any:
         variables = {n: (list(sizes), v) for n, v in zip(names, columns.values(), strict=True)}
         return xr.Dataset(variables, {dim: np.arange(size) for dim, size in sizes.items()})
 
-    model, run = res.model, res._run
-    draws = dict(zip(res._names, res._by_chain(res._values).copy(), strict=True))
+    model, run = res.description, res.run
+    draws = dict(zip(res.names, res.by_chain(res.values).copy(), strict=True))
     observed = {name: column.to_numpy(copy=True) for name, column in model.y.to_frame().items()}
     groups = {
         "posterior": dataset(draws, chain=run.chains, draw=run.draws).assign_attrs(
             inference_library="pyrel",
             inference_library_version=__version__,
-            model=type(model).__name__,
-            sampler=res._sample.sampler,
+            model=model.name,
+            sampler=res.sample.sampler,
             seed=str(run.seed),  # netCDF has no integers past 64 bits
         ),
         "observed_data": dataset(observed, row=len(model.y)),
@@ -62,10 +61,10 @@ def to_arviz(res: Results) -> Any:
     return xr.DataTree.from_dict(groups) if is_tree else arviz.InferenceData(**groups)
 
 
-def _covariates(model: Fitted) -> dict[str, Array]:
+def _covariates(model: Description) -> dict[str, Array]:
     """Return the model's arguments that have a value for each row, in types that netCDF holds."""
     columns: dict[str, pd.Series] = {}
-    for name, value in model._arguments().items():
+    for name, value in model.arguments().items():
         if isinstance(value, pd.Categorical | pd.DataFrame) and len(value) == len(model.y):
             frame = value if isinstance(value, pd.DataFrame) else pd.DataFrame({name: value})
             columns |= {str(label): column for label, column in frame.items()}
@@ -76,13 +75,13 @@ def _covariates(model: Fitted) -> dict[str, Array]:
     }
 
 
-def to_rds(res: Results, path: str | os.PathLike[str]) -> None:
+def to_rds(res: Posterior, path: str | os.PathLike[str]) -> None:
     from rdata.conversion import convert_python_to_r_data
     from rdata.unparser import unparse_fileobj
 
-    run = res._run
-    names = _allowed_names(res._names, _RESERVED_IN_R, "R's posterior package")
-    frame = pd.DataFrame(res._values, pd.RangeIndex(1, run.size + 1), names, copy=False)
+    run = res.run
+    names = _allowed_names(res.names, _RESERVED_IN_R, "R's posterior package")
+    frame = pd.DataFrame(res.values, pd.RangeIndex(1, run.size + 1), names, copy=False)
     position = np.arange(run.size, dtype=np.int32)
     counters = {
         ".chain": position // run.draws + 1,

@@ -19,12 +19,15 @@ from pyrel import _errors, _limits, priors
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._version import __version__
 from pyrel.data._surv import Surv, checked_surv
-from pyrel.engine._description import Fitted
+from pyrel.engine._description import Described, Description, attach_source, describe
+from pyrel.estimates._posterior import Posterior
 from pyrel.files._source import show
-from pyrel.results._results import Results
+from pyrel.formula._source import Source
+from pyrel.priors._base import Flat, FlatPerSigma, Power
 from pyrel.sampling._run import Run, Sample, require_count
 from pyrel.storage._archive import Reader, Refusal, Writer, not_a_fit
 from pyrel.storage._atomic import replacing
+from pyrel.storage._released import shape_limits
 from pyrel.storage._values import Unknown, decode, decode_scalar, encode, encode_scalar
 
 FORMAT = "pyrel-fit"
@@ -34,14 +37,15 @@ PRIORS: dict[str, type[priors.Prior]] = {
     "beta": priors.Beta,
     "exponential": priors.Exponential,
     "fixed": priors.Fixed,
-    "flat": priors._Flat,
+    "flat": Flat,
+    "flat_per_sigma": FlatPerSigma,
     "gamma": priors.Gamma,
     "inverse_gamma": priors.InverseGamma,
     "linked": priors.Linked,
     "log_uniform": priors.LogUniform,
     "lognormal": priors.LogNormal,
     "normal": priors.Normal,
-    "power": priors._Power,
+    "power": Power,
     "uniform": priors.Uniform,
 }
 WARNINGS: dict[str, type[PyrelWarning]] = {
@@ -49,10 +53,11 @@ WARNINGS: dict[str, type[PyrelWarning]] = {
     for name, kind in vars(_errors).items()
     if isinstance(kind, type) and issubclass(kind, PyrelWarning)
 }
+Saved = tuple[Any, Sample, Run, str]  # the model, its draws, their settings and the method
 _BOUNDS = ("lower", "upper", "entry", "weight")
 
 
-def save(res: Results, path: str | os.PathLike[str]) -> None:
+def save(res: Posterior, path: str | os.PathLike[str]) -> None:
     try:
         writer = Writer()
         manifest = _describe(res, writer)
@@ -63,7 +68,7 @@ def save(res: Results, path: str | os.PathLike[str]) -> None:
         raise DataError(f"Cannot save {os.fspath(path)}: {error}") from error.__cause__
 
 
-def restore(path: str | os.PathLike[str], models: Mapping[str, Any]) -> Results:
+def restore(path: str | os.PathLike[str], models: Mapping[str, Any]) -> Saved:
     """Open a saved fit, given the model classes by name."""
     try:
         # Checked first, because opening a pipe waits for a writer.
@@ -78,24 +83,24 @@ def restore(path: str | os.PathLike[str], models: Mapping[str, Any]) -> Results:
         raise DataError(f"Cannot load {os.fspath(path)}: {error}") from error.__cause__
 
 
-def _prove(file: BinaryIO, model: Fitted) -> None:
+def _prove(file: BinaryIO, model: Described) -> None:
     """Open what was just written, while the fit and any older file both still exist."""
     file.flush()
     try:
-        rebuilt = _read(file, {type(model).__name__: type(model)}).model
+        rebuilt = _read(file, {type(model).__name__: type(model)})[0]
     except Refusal as error:
         raise Refusal(f"it would not open again, as {error}") from error.__cause__
     # Not to the last bit, which in a logarithm can depend on the layout of the input.
-    if rebuilt._x.shape != model._x.shape or not np.allclose(rebuilt._x, model._x, 1e-12, 0):
+    x, again = describe(model).x, describe(rebuilt).x
+    if again.shape != x.shape or not np.allclose(again, x, 1e-12, 0):
         raise Refusal("the covariates have changed since the model was built. Fit it again.")
 
 
-def _describe(res: Results, writer: Writer) -> dict[str, Any]:
-    model, sample, run = res.model, res._sample, res._run
-    # The mark by which a class enters the registry that `pyrel.load` consults.
-    if "_command" not in vars(type(model)):
+def _describe(res: Posterior, writer: Writer) -> dict[str, Any]:
+    model, sample, run = res.description, res.sample, res.run
+    if not model.own:
         raise Refusal(
-            f"{type(model).__name__} is not one of pyrel's models, and a saved fit holds no code. "
+            f"{model.name} is not one of pyrel's models, and a saved fit holds no code. "
             "Keep the draws with to_rds or to_arviz."
         )
     data = {name: writer.add(getattr(model.y, name), f"data/{name}") for name in _BOUNDS}
@@ -104,10 +109,10 @@ def _describe(res: Results, writer: Writer) -> dict[str, Any]:
         "version": VERSION,
         "written_by": __version__,
         "model": {
-            "name": type(model).__name__,
-            "formula": model.formula,
-            "dropped_rows": int(model._dropped),
-            "arguments": {name: encode(v, writer) for name, v in model._arguments().items()},
+            "name": model.name,
+            "formula": model.source.formula,
+            "dropped_rows": int(model.source.dropped),
+            "arguments": {name: encode(v, writer) for name, v in model.arguments().items()},
         },
         "data": data | {"unit": model.y.unit},
         "priors": [
@@ -115,7 +120,7 @@ def _describe(res: Results, writer: Writer) -> dict[str, Any]:
             for name, prior in model.priors.items()
         ],
         "run": {
-            "method": res._method,
+            "method": res.method,
             "chains": run.chains,
             "draws": run.draws,
             "warmup": run.warmup,
@@ -131,12 +136,16 @@ def _describe(res: Results, writer: Writer) -> dict[str, Any]:
                 {"category": _name_in(WARNINGS, warning), "message": str(warning)}
                 for warning in sample.warnings
             ],
+            "notes": sample.notes,
+            "limits": {
+                name: list(map(encode_scalar, ends)) for name, ends in sample.limits.items()
+            },
         },
     }
 
 
-def _parameters(model: Fitted) -> list[dict[str, str]]:
-    return [{"name": name, "link": link} for name, link in model._links.items()]
+def _parameters(model: Description) -> list[dict[str, str]]:
+    return [{"name": name, "link": link} for name, link in model.links.items()]
 
 
 def _name_in(table: Mapping[str, type], value: object) -> str:
@@ -146,7 +155,7 @@ def _name_in(table: Mapping[str, type], value: object) -> str:
     raise Refusal(f"{type(value).__name__} is not a class of pyrel, and a saved fit holds no code.")
 
 
-def _read(file: BinaryIO, models: Mapping[str, Any]) -> Results:
+def _read(file: BinaryIO, models: Mapping[str, Any]) -> Saved:
     try:
         reader = Reader(file)
         manifest = reader.manifest()
@@ -182,13 +191,15 @@ def _lookup(table: Mapping[str, Any], kind: str, name: str) -> Any:
     return table[name]
 
 
-def _rebuild(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) -> Results:
+def _rebuild(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) -> Saved:
     run = _run(manifest["run"])
     sample = _sample(manifest["sample"], run, reader)
     model = _model(manifest, reader, models)
-    if manifest["sample"]["parameters"] != _parameters(model):
+    if manifest["sample"]["parameters"] != _parameters(describe(model)):
         raise ValueError("the draws are not those of the model's parameters")
-    return model._results_class(model, sample, run, _field(manifest["run"], "method", str))
+    if "limits" not in manifest["sample"]:
+        sample.limits = shape_limits(describe(model))
+    return (model, sample, run, _field(manifest["run"], "method", str))
 
 
 def _run(node: dict[str, Any]) -> Run:
@@ -215,9 +226,13 @@ def _sample(node: dict[str, Any], run: Run, reader: Reader) -> Sample:
         for warning in _field(node, "warnings", list)
     ]
     info = {name: decode_scalar(value) for name, value in node["info"].items()}
-    return Sample(
-        state, _field(node, "sampler", str), _field(node, "independent", bool), raised, info
-    )
+    sampler, independent = _field(node, "sampler", str), _field(node, "independent", bool)
+    notes = [str(note) for note in node.get("notes", [])]
+    limits = {
+        name: (float(decode_scalar(lower)), float(decode_scalar(upper)))
+        for name, (lower, upper) in node.get("limits", {}).items()
+    }
+    return Sample(state, sampler, independent, raised, info, notes, limits)
 
 
 def _model(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) -> Any:
@@ -236,8 +251,8 @@ def _model(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) 
     # A default must not stand in for a prior that the file has lost.
     if model.priors != chosen:
         raise ValueError("the priors are not those of the model's parameters")
-    model.formula = _field(node, "formula", str, type(None))
-    model._dropped = require_count("dropped_rows", node["dropped_rows"], 0)
+    formula = _field(node, "formula", str, type(None))
+    attach_source(model, Source(formula, require_count("dropped_rows", node["dropped_rows"], 0)))
     return model
 
 

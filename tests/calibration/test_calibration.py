@@ -5,6 +5,7 @@ from calibration import studies
 from montecarlo import P
 from scipy import stats
 
+from pyrel.models._base import with_priors
 from pyrel.priors import Gamma
 
 COUNT = 100
@@ -19,7 +20,7 @@ def test_ranks_are_uniform(name):
 def test_calibration_can_fail(wrong):
     def simulate(rng):
         model, truth = studies.weibull("right", True, rng)
-        return model._with_priors({"shape": wrong}), truth
+        return with_priors(model, {"shape": wrong}), truth
 
     positions = studies.replicate(partial(studies.ranks, simulate, "auto"), "wrong", COUNT)
     assert studies.uniformity(positions) < 0.01 / len(studies.CALIBRATIONS)

@@ -4,23 +4,28 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
-from pyrel.families._erlang import ErlangLaw
-from pyrel.families._location_scale import LogLogisticLaw, LogNormalLaw, WeibullLaw, rayleigh
-from pyrel.families._mixture import MixtureLaw
+from pyrel.families._erlang import ErlangLifetime
+from pyrel.families._location_scale import (
+    LogLogisticLifetime,
+    LogNormalLifetime,
+    WeibullLifetime,
+    rayleigh,
+)
+from pyrel.families._mixture import MixtureLifetime
 
 
 def cell(value):
     return np.array([[value]], dtype=float)
 
 
-ERLANG, RAYLEIGH = ErlangLaw(cell(np.log(0.5))), rayleigh(cell(np.log(0.02)))
+ERLANG, RAYLEIGH = ErlangLifetime(cell(np.log(0.5))), rayleigh(cell(np.log(0.02)))
 LAWS = {
-    "weibull": (WeibullLaw(cell(1), cell(0.7)), [(1, stats.weibull_min(0.7, scale=np.e))]),
-    "lognormal": (LogNormalLaw(cell(1), cell(2)), [(1, stats.lognorm(0.5, scale=np.e))]),
-    "loglogistic": (LogLogisticLaw(cell(1), cell(3)), [(1, stats.fisk(3, scale=np.e))]),
+    "weibull": (WeibullLifetime(cell(1), cell(0.7)), [(1, stats.weibull_min(0.7, scale=np.e))]),
+    "lognormal": (LogNormalLifetime(cell(1), cell(2)), [(1, stats.lognorm(0.5, scale=np.e))]),
+    "loglogistic": (LogLogisticLifetime(cell(1), cell(3)), [(1, stats.fisk(3, scale=np.e))]),
     "erlang": (ERLANG, [(1, stats.gamma(2, scale=2))]),
     "mixture": (
-        MixtureLaw(cell(special.logit(0.3)), RAYLEIGH, ERLANG),
+        MixtureLifetime(cell(special.logit(0.3)), RAYLEIGH, ERLANG),
         [(0.3, stats.rayleigh(scale=5)), (0.7, stats.gamma(2, scale=2))],
     ),
 }
@@ -64,13 +69,13 @@ def test_age_inverts_survival(name, log_hazard):
 
 
 def test_far_tails_stay_finite_in_logs():
-    law = WeibullLaw(cell(0), cell(80))
+    law = WeibullLifetime(cell(0), cell(80))
     early = law.log_between(np.array([1e-6]), np.array([1e-5]))
     assert early.item() == pytest.approx(80 * np.log(1e-5))
     assert law.log_hazard(np.array([2.0])).item() == pytest.approx(np.log(80) + 79 * np.log(2))
     assert np.exp(law.log_mean(2.0)).item() == pytest.approx(2.0)
-    assert np.exp(WeibullLaw(cell(0), cell(1)).log_mean(5000.0)).item() == pytest.approx(5001)
+    assert np.exp(WeibullLifetime(cell(0), cell(1)).log_mean(5000.0)).item() == pytest.approx(5001)
 
 
 def test_loglogistic_mean_can_be_infinite():
-    assert LogLogisticLaw(cell(0), cell(0.9)).log_mean().item() == np.inf
+    assert LogLogisticLifetime(cell(0), cell(0.9)).log_mean().item() == np.inf

@@ -12,7 +12,7 @@ from samples import EXAMPLES, example
 from statsmodels.iolib.summary import Summary
 
 import pyrel
-from pyrel.models._base import MODELS
+from pyrel.engine._description import COMMANDS, describe
 
 pytestmark = pytest.mark.parametrize("name", EXAMPLES)
 FIGURES = ["mean", "sd", "median", "lower", "upper"]
@@ -25,7 +25,7 @@ def fitted(name):
 
 def test_every_class_has_an_example(name):
     assert (
-        {type(example(name))} <= {entry[0] for entry in EXAMPLES.values()} == set(MODELS.values())
+        {type(example(name))} <= {entry[0] for entry in EXAMPLES.values()} == set(COMMANDS.values())
     )
 
 
@@ -50,7 +50,7 @@ def test_estimates(name):
 
 def test_the_covariance_is_that_of_the_draws(name):
     res = fitted(name)
-    if not res.model._exact():
+    if not describe(res.model).routes.marginals():
         np.testing.assert_allclose(res.cov_params(), res.draws.cov(), rtol=1e-9)
     assert np.linalg.eigvalsh(res.cov_params() / np.outer(res.bse, res.bse)).min() > -1e-12
 
@@ -108,7 +108,7 @@ def test_mle_members(name):
 def test_a_seed_repeats_a_fit_and_leaves_the_model_alone(name):
     model = example(name)
     y, priors = copy.deepcopy(model.y), dict(model.priors)
-    for method in model._methods:
+    for method in describe(model).routes.methods:
         first = model.fit(200, method=method)
         pd.testing.assert_frame_equal(
             model.fit(200, method=method, rng=first.seed).draws, first.draws
@@ -134,6 +134,7 @@ def test_results_cross_between_processes(name):
 
 
 @pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning")
+@pytest.mark.filterwarnings("ignore:.*at odds with the data")
 def test_prior_sensitivity(name):
     model = example(name)
     if name == "accelerated":

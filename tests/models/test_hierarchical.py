@@ -7,6 +7,7 @@ from scipy import stats
 
 import pyrel
 from pyrel import HierarchicalExponential, Surv
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Exponential, Fixed, Gamma, LogNormal, Uniform
 
 both = pytest.mark.parametrize("method", ["auto", "gibbs"])
@@ -46,7 +47,7 @@ def test_stable_for_every_c(c, method):
     res = example("hierarchical", priors=paper(c)).fit(method=method, rng=1)
     # The exact mean falls from 0.00144049 at c = 0.01 to 0.00144006 at c = 100.
     assert_mean(chains(res, "rate"), 0.00144028, rounding=2.2e-7)
-    assert np.isfinite(res._state).all()
+    assert np.isfinite(posterior_of(res).state).all()
     assert res.summary_frame()["ess_bulk"].min() > 2000
 
 

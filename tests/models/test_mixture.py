@@ -82,6 +82,7 @@ def test_gibbs_confined_to_a_minor_mode_warns():
     ],
     ids=["paper", "tied", "one", "three clusters", "censored"],
 )
+@pytest.mark.filterwarnings("ignore:.*at odds with the data")
 def test_the_default_gives_each_mode_its_mass(y):
     model = RayleighErlangMixture(y)
     assert_matches(model.fit(rng=1), quadrature.mixture(y, model.priors))

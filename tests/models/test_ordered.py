@@ -8,6 +8,7 @@ from scipy import optimize, stats
 
 import pyrel
 from pyrel import ImproperPosteriorError, OrderedWeibull, Surv
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Fixed, Gamma, LogNormal, Uniform
 
 both = pytest.mark.parametrize("method", ["auto", "gibbs"])
@@ -118,7 +119,7 @@ def test_truncated_draws_far_in_the_tails():
 def test_many_close_groups():
     y, groups = three_groups("right", scales=np.linspace(10, 11, 12), n=4)
     res = OrderedWeibull(y, groups, range(12)).fit(rng=1)
-    assert res._sample.sampler.startswith("Gibbs")
+    assert posterior_of(res).sample.sampler.startswith("Gibbs")
     check(res, groups, [None] * 12)
     assert (np.diff(res.draws.iloc[:, 1:]) >= 0).all()
 

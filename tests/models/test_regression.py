@@ -103,7 +103,7 @@ def test_lognormal_with_many_terms_is_the_linear_model():
 @pytest.mark.parametrize("kind", ["right", "inspection"])
 def test_no_covariates_is_the_plain_weibull(kind):
     res = LifeRegression(weibull_sample(kind)).fit(rng=1)
-    exact = quadrature.weibull(pyrel.Weibull(res.model.y).fit(rng=1), least_shape=0.05)
+    exact = quadrature.weibull(pyrel.Weibull(res.model.y).fit(rng=1))
     assert_mean(1 / chains(res, "sigma"), exact["shape"].mean())
     assert_mean(chains(res, "Intercept"), exact["scale"].mass @ exact["scale"].axis.x)
 

@@ -45,11 +45,11 @@ def test_exact_values_under_the_default_prior(method):
 @pytest.mark.parametrize("kind", KINDS)
 def test_quadrature_under_each_censoring(kind, method):
     res = Weibull(weibull_sample(kind)).fit(method=method, rng=1)
-    assert_matches(res, quadrature.weibull(res, least_shape=0.05))
+    assert_matches(res, quadrature.weibull(res))
 
 
 @both
-@pytest.mark.filterwarnings("ignore::pyrel.PriorBoundWarning")
+@pytest.mark.filterwarnings("ignore::pyrel.PriorBoundWarning", "ignore:.*at odds with the data")
 @pytest.mark.parametrize("kind", ["right", "mixed"])
 @pytest.mark.parametrize(
     "priors",
@@ -77,7 +77,7 @@ def test_extreme_shapes(shape, kind, method):
     y = weibull_sample(kind, n=40, shape=shape, scale=1e9)
     y = Surv(y.lower, y.upper, type="interval2", weights=5 if kind == "inspection" else 1)
     res = Weibull(y).fit(method=method, rng=1)
-    assert_matches(res, quadrature.weibull(res, least_shape=0.05))
+    assert_matches(res, quadrature.weibull(res))
 
 
 @both
@@ -165,11 +165,6 @@ PROPER_SHAPE = {"shape": Gamma(4, 2)}
             "first seen.*LogNormal",
             PROPER_SHAPE | {"scale": LogNormal(2, 1)},
         ),
-        (
-            Surv([0, 5, 0, 9], [5, None, 9, None], type="interval2", weights=5),
-            "leans on 0.05.*LogNormal",
-            {"shape": LogNormal(0, 1)},
-        ),
     ],
     ids=[
         "none",
@@ -179,7 +174,6 @@ PROPER_SHAPE = {"shape": Gamma(4, 2)}
         "tied, last",
         "one interval",
         "all left",
-        "flat inspections",
     ],
 )
 def test_improper_posteriors_fit_with_the_prior_advised(y, message, priors, method):
@@ -187,13 +181,6 @@ def test_improper_posteriors_fit_with_the_prior_advised(y, message, priors, meth
         Weibull(y).fit(method=method, rng=1)
     res = Weibull(y, priors).fit(method=method, rng=1)
     assert_matches(res, quadrature.weibull(res, priors))
-
-
-def test_the_limit_on_the_shape_is_stated_where_it_applies():
-    assert "limited to at least 0.05" in str(
-        Weibull(weibull_sample("inspection")).fit(rng=1).summary()
-    )
-    assert "limited" not in str(Weibull(weibull_sample("interval")).fit(rng=1).summary())
 
 
 @pytest.mark.parametrize(
@@ -311,7 +298,7 @@ def test_predictions_are_those_of_the_draws():
     ("priors", "message"),
     [
         ({"shap": Gamma(1, 1)}, "Did you mean 'shape'"),
-        ("papers", "the string 'paper'"),
+        ("papers", "'weak' or 'paper'"),
         ({"shape": 2}, r"Fixed\(2\) for a known value"),
         ({"scale": Gamma(1, 1), "rate": Gamma(1, 1)}, "only one of them"),
         ({"shape": Fixed(-1)}, "no possible value for 'shape'"),

@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 import pyrel
 from pyrel import DataError, Surv, plots
 from pyrel.data._rows import counts
+from pyrel.estimates._posterior import posterior_of
 from pyrel.plots._replicates import replicates
 
 N = 400
@@ -43,7 +44,7 @@ SCHEMES = ["random", "fixed", "truncated", "once", "scheduled", "own"]
 def test_replicates_are_censored_as_the_data_were(scheme):
     res = fitted(scheme)
     y = res.model.y
-    made = list(replicates(res, np.arange(len(y)), 20, np.random.default_rng(1)))
+    made = list(replicates(posterior_of(res), np.arange(len(y)), 20, np.random.default_rng(1)))
     for kind, count in counts(y).items():
         simulated = np.mean([counts(one)[kind] for one in made])
         assert simulated == pytest.approx(count, abs=0.06 * N if count else 0), kind

@@ -10,6 +10,7 @@ import pytest
 
 import pyrel
 from pyrel import Surv, plots
+from pyrel.estimates._posterior import posterior_of
 from pyrel.plots import _canvas
 from pyrel.plots._kinds import KINDS
 from pyrel.priors import Fixed, Gamma
@@ -102,7 +103,9 @@ def test_a_million_units_need_no_array_of_draws_by_units(continuous):
     y = Surv(rng.weibull(2, size) * 1e5 / x["volts"] ** 2)
     # The small fit's draws stand in for this model's, which would take long to make.
     model = pyrel.LifeRegression(y, x, terms="log(volts) + make")
-    res = type(continuous)(model, continuous._sample, continuous._run, "auto")
+    res = type(continuous)(
+        model, posterior_of(continuous).sample, posterior_of(continuous).run, "auto"
+    )
     tracemalloc.start()
     try:
         panels = [plot(res, kind) for kind in ("probability", "ppc", "life_stress")]

@@ -15,19 +15,26 @@ import numpy as np
 import pandas as pd
 
 import pyrel
+from pyrel.engine._description import describe
+from pyrel.estimates._posterior import posterior_of
+from pyrel.families._links import link
 from pyrel.r._examples import examples
 from pyrel.r._validate import Comparison, by_parameter
-from pyrel.sampling._parameter import link
 
 
 def with_bias(res, name, bias):
     """Return the fit with every draw of one parameter multiplied by ``1 + bias``."""
-    state = res._sample.state.copy()
+    state = posterior_of(res).sample.state.copy()
     values = (1 + bias) * res.draws[name].to_numpy().reshape(state.shape[:2])
-    scale = res.model._links[name]
+    scale = describe(res.model).links[name]
     values = np.minimum(values, 1) if scale == "logit" else values
-    state[:, :, res._column(name)] = link(scale, values)
-    return type(res)(res.model, replace(res._sample, state=state), res._run, res._method)
+    state[:, :, posterior_of(res).column(name)] = link(scale, values)
+    return type(res)(
+        res.model,
+        replace(posterior_of(res).sample, state=state),
+        posterior_of(res).run,
+        posterior_of(res).method,
+    )
 
 
 def false_alarms(model, methods, seeds, r_runs, r_draws=5000, bias=0.0):
@@ -41,7 +48,7 @@ def false_alarms(model, methods, seeds, r_runs, r_draws=5000, bias=0.0):
         yield method, [[fit.table(*run) for run in runs] for fit in map(Comparison, fits)]
 
 
-def describe(tables):
+def wording(tables):
     flagged = np.array([[not table["agree"].all() for table in row] for row in tables])
     z = np.concatenate([table["z"].dropna() for table in itertools.chain(*tables)])
     return {
@@ -69,11 +76,11 @@ def main():
     for title, model in examples().items():
         if options.only not in title:
             continue
-        methods = [method for method in options.methods if method in model._methods]
+        methods = [method for method in options.methods if method in describe(model).routes.methods]
         for method, tables in false_alarms(
             model, methods, options.seeds, options.r_runs, bias=options.bias
         ):
-            rows[title, method] = describe(tables)
+            rows[title, method] = wording(tables)
             print(title, method, f"{rows[title, method]['percent']:.2f}%", flush=True)
     table = pd.DataFrame.from_dict(rows, orient="index")
     print(table.to_string(float_format="%.2f"))

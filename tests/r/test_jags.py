@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import pyrel
+from pyrel.engine._description import describe
 from pyrel.priors import Beta, Gamma, LogNormal
 from pyrel.r._examples import examples
 from pyrel.r._reference import run
@@ -30,7 +31,7 @@ MODELS = {
 
 
 def against_jags(model):
-    jags = run(SCRIPT, f"jags_{Path(model._r_script).stem}", model, 2500, 4, 1)
+    jags = run(SCRIPT, f"jags_{Path(describe(model).r_script).stem}", model, 2500, 4, 1)
     return Comparison(model.fit(rng=2)).table(jags)
 
 

@@ -5,11 +5,13 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from r.false_alarms import describe, false_alarms, with_bias
+from r.false_alarms import false_alarms, with_bias, wording
 from scipy import stats
 
 import pyrel
 from pyrel import Surv
+from pyrel.engine._description import COMMANDS, describe
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import (
     Beta,
     Exponential,
@@ -39,7 +41,7 @@ def assert_agrees(table):
 def planted(model, wrong_model):
     """Return a fit that claims to be of `model`, with the draws of `wrong_model`."""
     wrong = wrong_model.fit(rng=1)
-    return type(wrong)(model, wrong._sample, wrong._run, "auto")
+    return type(wrong)(model, posterior_of(wrong).sample, posterior_of(wrong).run, "auto")
 
 
 @pytest.mark.parametrize("title", EXAMPLES)
@@ -52,9 +54,8 @@ def test_examples_agree(title, monkeypatch):
 
 
 def test_examples_cover_every_model():
-    from pyrel.models._base import MODELS
 
-    public = {name for name in MODELS if name in pyrel.__all__}
+    public = {cls.__name__ for cls in COMMANDS.values()} & set(pyrel.__all__)
     assert {type(model).__name__ for model in EXAMPLES.values()} == public
 
 
@@ -128,7 +129,7 @@ OTHERS = {
 def test_other_data_and_priors_agree_by_every_method(name):
     model = OTHERS[name]
     reference = pyrel.r.reference_fit(model, 750, rng=1)
-    for method in model._methods:
+    for method in describe(model).routes.methods:
         slow = method == "gibbs" and name.startswith("mixture")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", pyrel.HeavyTailWarning)
@@ -142,8 +143,8 @@ def test_the_default_mixture_agrees_where_its_components_overlap():
 
 def test_chains_that_have_not_mixed_are_doubted():
     res = pyrel.Erlang(BULBS).fit(rng=1)
-    res._sample.state[0] += 1
-    res = type(res)(res.model, res._sample, res._run, "auto")
+    posterior_of(res).sample.state[0] += 1
+    res = type(res)(res.model, posterior_of(res).sample, posterior_of(res).run, "auto")
     with pytest.warns(pyrel.ConvergenceWarning, match="Python's chains.*rate"):
         pyrel.r.validate(res, 100)
 
@@ -270,7 +271,7 @@ def test_right_fits_are_seldom_flagged():
 
 def test_the_long_form_runs():
     [(_, tables)] = false_alarms(EXAMPLES["Weibull: heat_exchangers"], ["auto"], 50, 2, 1000)
-    assert describe(tables)["of"] == 100
+    assert wording(tables)["of"] == 100
     flagged = sum(not row[0]["agree"].all() for row in tables)
     assert stats.binom.sf(flagged - 1, len(tables), 0.01) > 0.001
 

@@ -52,7 +52,7 @@ def test_infinite_draws_keep_their_quantiles():
     ],
 )
 def test_heavy_tails(law, heavy):
-    assert _statistics.heavy_tailed(np.log(law.rvs(10_000, random_state=1))) == heavy
+    assert _statistics.heavy_tailed("log", np.log(law.rvs(10_000, random_state=1))) == heavy
 
 
 def test_gelman_rubin_by_hand():
@@ -64,4 +64,4 @@ def test_gelman_rubin_by_hand():
 
 def test_one_draw_that_decides_the_variance_is_a_heavy_tail():
     logs = np.random.default_rng(1).normal(0, 0.3, 10_000)
-    assert _statistics.heavy_tailed(np.r_[logs, np.log(60)])
+    assert _statistics.heavy_tailed("log", np.r_[logs, np.log(60)])

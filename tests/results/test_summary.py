@@ -69,7 +69,8 @@ def test_the_summary_counts_every_kind_of_unit():
     text = str(pyrel.Weibull(y).fit(rng=1).summary(alpha=0.1))
     counts = {
         "Units": 33,
-        "Failures": 25,
+        "Failures": 29,
+        "Failures seen exactly": 25,
         "Right-censored": 4,
         "Left-censored": 1,
         "Interval-censored": 3,

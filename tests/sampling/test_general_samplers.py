@@ -9,13 +9,15 @@ from montecarlo import LEVELS, P, Z, assert_mean, assert_quantile
 from scipy import integrate, special, stats
 
 from pyrel import priors
+from pyrel.engine._coordinates import release, squeeze
 from pyrel.models.rayleigh_erlang._gibbs import _binomial
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling import _independence, _step
 from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._modes import climb
-from pyrel.sampling._parameter import Parameter
 from pyrel.sampling._run import Run, log_gamma_draws
 from pyrel.sampling._table import Table
+from pyrel.sampling._target import Target
 
 PRIORS = [
     priors.Gamma(3, 2),
@@ -31,7 +33,12 @@ PRIORS = [
 
 def target(log_density, starts):
     starts = np.array(starts, dtype=float)
-    return _independence.Target(lambda z: (z, 0.0), log_density, starts, np.eye(starts.shape[1]))
+    return Target(lambda z: (z, 0.0), log_density, starts, np.eye(starts.shape[1]))
+
+
+def sample(target):
+    run = Run(2500, 4, None, 1)
+    return _independence.sample(_independence.survey(target, run.rng()), run).state
 
 
 def test_metropolis_weighs_separate_modes():
@@ -40,7 +47,7 @@ def test_metropolis_weighs_separate_modes():
         return np.logaddexp(wide, stats.norm.logpdf(z, 30, 0.01).sum(axis=1) + np.log(0.1))
 
     both = target(log_density, [[1, 1], [30.02, 30]])
-    state = _independence.sample(both, Run(2500, 4, None, 1)).state
+    state = sample(both)
     assert_mean(1.0 * (state[:, :, 0] > 15), 0.1)
     estimate, error = _independence.log_integral(both, 20_000, np.random.default_rng(1))
     assert abs(estimate) < Z * error
@@ -50,7 +57,7 @@ def test_metropolis_follows_a_curved_skewed_target():
     def log_density(z):
         return z[:, 0] - np.exp(z[:, 0]) - (z[:, 1] - z[:, 0] ** 2 / 2) ** 2 / 2
 
-    state = _independence.sample(target(log_density, [[3, 3]]), Run(2500, 4, None, 1)).state
+    state = sample(target(log_density, [[3, 3]]))
     for p in LEVELS:
         assert_quantile(state[:, :, 0], stats.gumbel_l.ppf(p), p)
         assert_quantile(state[:, :, 1] - state[:, :, 0] ** 2 / 2, stats.norm.ppf(p), p)
@@ -129,9 +136,9 @@ def test_prior_densities(prior):
 def test_constrained_priors_keep_their_mass(prior, link):
     parameter, z = Parameter("x", link, prior), np.linspace(-25, 60, 100_001)
     with np.errstate(all="ignore"):
-        density = np.nan_to_num(np.exp(parameter.constrain(z)[1]))
+        v, jacobian = squeeze(z, *parameter.bounds, 0.5)
+        density = np.nan_to_num(np.exp(parameter.log_density(v) + jacobian))
     assert integrate.trapezoid(density, z) == pytest.approx(np.exp(parameter.log_mass()), rel=1e-3)
     median = parameter.quantile([0.5])
-    np.testing.assert_allclose(
-        parameter.constrain(parameter.release(median))[0], median, atol=1e-12
-    )
+    z = release(median, *parameter.bounds, 0.5)[1]
+    np.testing.assert_allclose(squeeze(z, *parameter.bounds, 0.5)[0], median, atol=1e-12)

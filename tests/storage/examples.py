@@ -69,6 +69,7 @@ MODELS = {
     "weibull": lambda: pyrel.Weibull.from_formula("Surv(time) ~ 1", HEAT),
     "weibull_durations": _durations,
     "weibayes": lambda: pyrel.Weibull(HEAT["time"], {"shape": priors.Fixed(3)}),
+    "weibull_weak": lambda: pyrel.Weibull(HEAT["time"], "weak"),
     "hierarchical": lambda: pyrel.HierarchicalExponential.from_formula(
         INSPECTED, BULBS, weights="count", priors="paper"
     ),

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from storage import examples
 
+from pyrel.engine._description import describe
 from pyrel.storage._fit import VERSION
 
 SAVED = Path(__file__).parent / "saved"
@@ -21,7 +22,7 @@ def facts(res):
     return {
         "model": type(model).__name__,
         "formula": model.formula,
-        "dropped": model._dropped,
+        "dropped": describe(model).source.dropped,
         "unit": model.y.unit,
         "units": res.nobs,
         "seed": str(res.seed),

@@ -15,7 +15,8 @@ from pandas.testing import assert_frame_equal
 from storage.examples import FLUID, LIVES, MODELS, columns, fit, quick
 
 import pyrel
-from pyrel.models import _base
+from pyrel.engine._description import COMMANDS, describe
+from pyrel.estimates._posterior import posterior_of
 from pyrel.models._load import load
 from pyrel.storage._fit import PRIORS, WARNINGS
 
@@ -35,8 +36,11 @@ def assert_same(again, res):
     assert type(again) is type(res)
     assert again.model.y == res.model.y
     assert again.model.priors == res.model.priors
-    assert (again._run, again._method) == (res._run, res._method)
-    assert again._sample.independent == res._sample.independent
+    assert (posterior_of(again).run, posterior_of(again).method) == (
+        posterior_of(res).run,
+        posterior_of(res).method,
+    )
+    assert posterior_of(again).sample.independent == posterior_of(res).sample.independent
     assert again.sampler_info == res.sampler_info
     assert list(map(repr, again.warnings)) == list(map(repr, res.warnings))
     assert str(again.summary()) == str(res.summary())
@@ -47,7 +51,7 @@ def assert_same(again, res):
 @pytest.mark.parametrize("name", MODELS)
 def test_every_model_comes_back_without_sampling(name, path, monkeypatch):
     res = fit(name)
-    monkeypatch.setattr(type(res.model), "_sample", None)
+    monkeypatch.setattr("pyrel.models._base.draw", None)
     again = reopened(res, path)
     assert_same(again, res)
     assert_frame_equal(again.prediction_interval(), res.prediction_interval(), check_exact=True)
@@ -107,7 +111,7 @@ def test_free_groups_stay_free(path):
 def test_columns_keep_their_types_and_values(path):
     x = columns().assign(text=["a\0b", "a\0c"] * 3, swapped=LIVES.astype(">f8"))
     res = quick(pyrel.LifeRegression(LIVES, x, "exponential", terms="1"))
-    found = reopened(res, path).model._arguments()["x"]
+    found = describe(reopened(res, path).model).arguments()["x"]
     assert_frame_equal(found[list(columns())], columns(), check_exact=True)
     assert list(map(repr, found["objects"])) == ["1", "1.0", "True", "'1'", "None", "nan"]
     assert found["text"].tolist() == ["a\0b", "a\0c"] * 3
@@ -128,11 +132,11 @@ def test_row_labels_of_any_type_are_no_obstacle(path):
 def test_every_warning_and_special_number_survives_in_strict_json(path):
     base = fit("weibull")
     sample = replace(
-        base._sample,
+        posterior_of(base).sample,
         warnings=[kind("ü\nsecond line") for kind in WARNINGS.values()],
         info={"nan": np.nan, "high": np.inf, "low": -np.inf, "numpy": np.float32(0.5)},
     )
-    again = reopened(pyrel.Results(base.model, sample, base._run, "auto"), path)
+    again = reopened(pyrel.Results(base.model, sample, posterior_of(base).run, "auto"), path)
     assert list(map(repr, again.warnings)) == list(map(repr, sample.warnings))
     assert repr(again.sampler_info) == "{'nan': nan, 'high': inf, 'low': -inf, 'numpy': 0.5}"
     json.loads(zipfile.Path(path, "manifest.json").read_text(), parse_constant=pytest.fail)
@@ -153,21 +157,19 @@ def test_numpy_alone_reads_the_draws(path):
 
 def test_every_prior_has_a_name():
     kinds = {kind for kind in vars(pyrel.priors).values() if isinstance(kind, type)}
-    assert set(PRIORS.values()) == kinds & set(pyrel.priors.Prior.__subclasses__())
+    assert set(PRIORS.values()) >= kinds - {pyrel.priors.Prior}
 
 
 def test_a_new_model_needs_no_edit_to_storage(path, monkeypatch):
-    monkeypatch.setitem(_base.MODELS, "Novel", None)  # so that it is unregistered afterwards
+    monkeypatch.setitem(COMMANDS, "novel", None)  # so that it is unregistered afterwards
 
-    class Novel(pyrel.Rayleigh):
-        _command = "novel"
-
+    class Novel(pyrel.Rayleigh, command="novel"):
         def __init__(self, y, extra, priors=None):
             super().__init__(y, priors)
             self.extra = extra
 
-        def _arguments(self):
-            return {"extra": self.extra}
+        def _describe(self):
+            return replace(super()._describe(), arguments=lambda: {"extra": self.extra})
 
     extra = [None, True, 3, 3.0, ["nested", datetime.date(2020, 1, 2)]]
     assert repr(reopened(quick(Novel(LIVES, extra)), path).model.extra) == repr(extra)

@@ -8,7 +8,7 @@ import pytest
 from storage import examples
 from storage.make_saved import SAVED, facts, figures, make
 
-from pyrel.models._base import MODELS
+from pyrel.engine._description import COMMANDS, describe
 from pyrel.models._load import load
 from pyrel.storage._fit import PRIORS, VERSION, WARNINGS
 
@@ -20,11 +20,11 @@ def test_an_earlier_file_opens_whole(record):
     found = figures(res)
     for name, values in expected["figures"].items():
         assert found[name] == pytest.approx(values, rel=1e-9, abs=0), name
-    assert f"{res.model._title}: posterior" in str(res.summary())
+    assert f"{describe(res.model).wording.title}: posterior" in str(res.summary())
 
 
 def test_every_type_of_column_in_an_earlier_file():
-    x = load(SAVED / "v1_regression_columns.pyrel").model._arguments()["x"]
+    x = describe(load(SAVED / "v1_regression_columns.pyrel").model).arguments()["x"]
     assert x.pop("text").fillna("missing").tolist() == ["a", "missing", "ß"] * 2
     pd.testing.assert_frame_equal(x, examples.columns(), check_exact=True)
 
@@ -34,7 +34,7 @@ def test_every_model_and_prior_has_a_saved_fit():
         json.loads(zipfile.Path(path, "manifest.json").read_text())
         for path in SAVED.glob(f"v{VERSION}_*.pyrel")
     ]
-    own = {name for name, cls in MODELS.items() if cls.__module__.startswith("pyrel.")}
+    own = {cls.__name__ for cls in COMMANDS.values() if cls.__module__.startswith("pyrel.")}
     assert {manifest["model"]["name"] for manifest in manifests} == own
     assert {p["family"] for manifest in manifests for p in manifest["priors"]} == set(PRIORS)
 
@@ -49,3 +49,10 @@ def test_the_script_does_not_overwrite(tmp_path):
     path.write_bytes(b"earlier")
     assert not make("rayleigh", tmp_path)
     assert path.read_bytes() == b"earlier"
+
+
+def test_an_earlier_fit_still_states_the_limit_that_it_was_made_under(tmp_path):
+    res = load(SAVED / "v1_weibull_limited.pyrel")
+    res.save(tmp_path / "again.pyrel")
+    for fit in (res, load(tmp_path / "again.pyrel")):
+        assert "1/shape, limited to at least 0.05" in str(fit.summary())

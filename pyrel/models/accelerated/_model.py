@@ -18,34 +18,49 @@ predictions treat the three estimates as known.
 import math
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
-from pyrel._errors import AssumptionWarning, DataError
+from pyrel._errors import AssumptionWarning, DataError, some
 from pyrel._types import Array
 from pyrel.data._columns import Column
 from pyrel.data._groups import Groups
-from pyrel.engine._checks import some
-from pyrel.engine._description import Case
+from pyrel.engine._description import (
+    Case,
+    Description,
+    Maximum,
+    Predicting,
+    Routes,
+    Wording,
+)
 from pyrel.engine._marginal import Estimate, GammaDistribution, Marginal
-from pyrel.engine._posterior import maximise
-from pyrel.estimates._ensemble import GammaEnsemble
-from pyrel.families._lifetime import Lifetime
+from pyrel.engine._maximum import highest, propagate
+from pyrel.families._guess import Guess
+from pyrel.families._law import (
+    EXPONENTIAL,
+    Law,
+)
 from pyrel.families._location_scale import exponential
 from pyrel.formula._frame import ModelFrame
 from pyrel.models._base import Model
 from pyrel.models._priors import Priors
-from pyrel.results._mle import MLEResults, propagate
-from pyrel.results._results import Results
-from pyrel.sampling._independence import Target
-from pyrel.sampling._parameter import Parameter
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
 
 _ESTIMATES = ["acceleration", "prior_shape", "prior_rate"]
 _FEW_BATCHES = 4
+_LAW = Law(  # of the current batch on test
+    dict.fromkeys([*_ESTIMATES, "rate"], "log"),
+    lambda state, x: exponential(state[:, :1] + state[:, 3:]),
+    EXPONENTIAL.guess,
+)
+_NOTE = (
+    "rate is the current batch's posterior, and the lives are at use stress. The other rows are "
+    "moment estimates from the past batches, with delta-method standard errors and t intervals on "
+    "the log scale; predictions treat them as known."
+)
 
 
 class Moments(NamedTuple):
@@ -82,16 +97,7 @@ def hazard_posterior(fit: Moments, stress: str, extrapolation: str) -> tuple[Any
     return fit.shape / fit.acceleration, fit.rate / fit.acceleration
 
 
-class _AcceleratedResults(Results):
-    def _correlation(self, of_draws: Array) -> Array:
-        correlation = np.eye(4)
-        covariance = cast(AcceleratedExponential, self.model)._log_covariance
-        errors = np.sqrt(np.diag(covariance))
-        correlation[:3, :3] = covariance / np.outer(errors, errors)
-        return correlation
-
-
-class AcceleratedExponential(Model):
+class AcceleratedExponential(Model, command="accelerated"):
     """Predict life at use stress from batches tested at one higher stress, in closed form.
 
     Predictions are for a unit of the current batch. They take ``stress="use"`` (the default) or
@@ -110,7 +116,7 @@ class AcceleratedExponential(Model):
     current : label, optional
         The batch to predict for; the others are the past. By default the last: the last level of
         a Categorical, the largest number, or else the last label to appear in the data.
-    priors : None or "paper", optional
+    priors : None, "weak" or "paper", optional
         The prior is estimated from the past batches, so there is none to choose.
 
     Attributes
@@ -130,19 +136,11 @@ class AcceleratedExponential(Model):
     0  0.022  3.4821
     """
 
-    _command = "accelerated"
-    _r_script = "accelerated_exponential.R"
-    _results_class = _AcceleratedResults
-    _as_observed: ClassVar[dict[str, Any]] = {"stress": "test"}
-    _one_law = False
-    _title = "Accelerated exponential, empirical Bayes"
-    _survival = "R(t) = exp(-rate t) in use, and exp(-acceleration rate t) on test"
-
     def __init__(
         self, y: Any, groups: Any, prior_mean: float, current: Any = None, priors: Priors = None
     ) -> None:
         super().__init__(y)
-        if priors and priors != "paper":
+        if priors and priors not in ("paper", "weak"):
             raise DataError("This model estimates its prior from the past batches: set prior_mean.")
         if not (pd.api.types.is_number(prior_mean) and 0 < prior_mean < math.inf):
             raise DataError(
@@ -163,7 +161,6 @@ class AcceleratedExponential(Model):
             self._current = len(batches.levels) - 1
         self.prior_mean, self.current = float(prior_mean), batches.levels[self._current]
         self.priors = {}
-        self._links = dict.fromkeys([*_ESTIMATES, "rate"], "log")
         past_first = np.r_[np.delete(np.arange(len(batches.levels)), self._current), self._current]
         self._names = [repr(batches.names[i]) for i in past_first]
         self._failures = batches.total(self.y.weight * self.y.exact)[past_first]
@@ -173,23 +170,43 @@ class AcceleratedExponential(Model):
     def _from_terms(cls, frame: ModelFrame) -> dict[str, Any]:
         return {"groups": frame.groups(cls.__name__, "batches")}
 
-    def _arguments(self) -> dict[str, Any]:
-        return {
-            "groups": self._groups.labels(),
-            "prior_mean": self.prior_mean,
-            "current": self.current,
-        }
-
-    def _with_priors(self, priors: Any) -> "AcceleratedExponential":
+    def _changes(self, priors: Any) -> dict[str, Any]:
         # The one choice in an estimated prior is its mean.
-        if isinstance(priors, dict) and list(priors) == ["prior_mean"]:
-            return self._rebuilt(**priors)
-        return self._rebuilt(priors=priors)
+        is_mean = isinstance(priors, dict) and list(priors) == ["prior_mean"]
+        return priors if is_mean else {"priors": priors}
 
-    def _r_options(self) -> dict[str, Any]:
-        names = self._groups.names
-        group = pd.Categorical.from_codes(self._groups.codes, names)
-        return {"group": group, "prior_mean": self.prior_mean, "current": names[self._current]}
+    def _describe(self) -> Description:
+        batches, known = self._groups, {"prior_mean": self.prior_mean}
+        facts = f"{len(self._failures) - 1} past; the current one is {self._names[-1]}"
+        return Description(
+            self.y,
+            self._x,
+            _LAW,
+            [],
+            Wording(
+                "Accelerated exponential, empirical Bayes",
+                "R(t) = exp(-rate t) in use, and exp(-acceleration rate t) on test",
+                lambda: {"Batches": facts},
+                {"rate": f"Gamma(prior_shape, prior_rate) with mean {self.prior_mean:g}"},
+                [_NOTE],
+            ),
+            "accelerated_exponential.R",
+            routes=Routes(
+                sampler=self._sample,
+                marginals=self._marginals,
+                correlation=self._correlation,
+                maximum=self._maximum,
+                doubts=self._doubts,
+                no_evidence="An empirical Bayes prior is fitted, so it gives no Bayes factor.",
+            ),
+            predicting=Predicting(self._cases, as_observed={"stress": "test"}, every_row=False),
+            r_options=lambda: {
+                "group": batches.labels().rename_categories(batches.names),
+                **known,
+                "current": batches.names[self._current],
+            },
+            arguments=lambda: {"groups": batches.labels(), **known, "current": self.current},
+        )
 
     @cached_property
     def _moments(self) -> Moments:
@@ -223,11 +240,11 @@ class AcceleratedExponential(Model):
         on_shape = 1 - deviation**2 / deviation.var() + 2 * deviation
         return np.cov([deviation, on_shape, on_shape]) / len(x)
 
-    @property
-    def _parameters(self) -> list[Parameter]:
-        return []
+    def _correlation(self) -> Array:
+        errors = np.sqrt(np.diag(self._log_covariance))
+        return linalg.block_diag(self._log_covariance / np.outer(errors, errors), 1.0)
 
-    def _exact(self) -> dict[str, Marginal]:
+    def _marginals(self) -> dict[str, Marginal]:
         fit, errors = self._moments, np.sqrt(np.diag(self._log_covariance))
         dof = len(self._failures) - 2
         exact: dict[str, Marginal] = {
@@ -236,11 +253,11 @@ class AcceleratedExponential(Model):
         }
         return exact | {"rate": GammaDistribution(fit.shape, math.log(fit.rate))}
 
-    def _sample(self, method: str, run: Run) -> Sample:
+    def _sample(self, run: Run) -> Sample:
         fit = self._moments
         state = np.tile(np.log(fit[:4]), (run.size, 1))
         state[:, 3] = log_gamma_draws(fit.shape, run.size, run.rng()) - math.log(fit.rate)
-        return Sample(run.by_chain(state), "None: closed form", True, list(self._doubts()))
+        return Sample(run.by_chain(state), "None: closed form", independent=True)
 
     def _doubts(self) -> Iterator[AssumptionWarning]:
         y, codes, fit = self.y, self._groups.codes, self._moments
@@ -264,37 +281,13 @@ class AcceleratedExponential(Model):
                 "on test than prior_mean says they do in use. Check prior_mean and its time unit."
             )
 
-    def _law(self, state: Array, x: Array) -> Lifetime:
-        return exponential(state[:, :1] + state[:, 3:])
-
-    def _cases(
-        self, state: Array, stress: str = "use", extrapolation: str = "exact", **conditions: Any
-    ) -> Iterator[Case]:
-        self._refuse(conditions)
+    def _cases(self, stress: str = "use", extrapolation: str = "exact") -> Iterator[Case]:
         shape, rate = hazard_posterior(self._moments, stress, extrapolation)
-        ensemble = GammaEnsemble(exponential, GammaDistribution(shape, math.log(rate)))
         observed = (self._groups.codes == self._current) & (stress == "test")
-        yield Case({}, ensemble, lambda: np.flatnonzero(observed))
+        hazard = GammaDistribution(shape, math.log(rate))
+        yield Case({}, exponential, lambda: np.flatnonzero(observed), hazard)
 
-    def _facts(self) -> dict[str, str]:
-        return {"Batches": f"{len(self._failures) - 1} past; the current one is {self._names[-1]}"}
-
-    def _prior_lines(self) -> dict[str, str]:
-        return {"rate": f"Gamma(prior_shape, prior_rate) with mean {self.prior_mean:g}"}
-
-    def _notes(self) -> list[str]:
-        return [
-            "rate is the current batch's posterior. The other rows are moment estimates from the "
-            "past batches, with delta-method standard errors and t intervals on the log scale; "
-            "predictions treat them as known."
-        ]
-
-    def _evidence(self, state: Array) -> tuple[Target, float]:
-        raise DataError(
-            "An empirical Bayes prior is estimated from the data: it gives no Bayes factor."
-        )
-
-    def _maximise(self) -> MLEResults:
+    def _maximum(self) -> Maximum:
         """Maximise the likelihood of all the batches, with their rates integrated out."""
         r, time = self._failures, self._time
 
@@ -310,9 +303,9 @@ class AcceleratedExponential(Model):
             return np.hstack([state, state[:, 1:] - math.log(self.prior_mean)])
 
         advice = "The batches may differ no more than chance allows. Use fit()."
-        best, covariance, llf, free = maximise(
-            log_likelihood, np.log([self._moments[:2]]), {}, advice
-        )
-        links = {name: self._links[name] for name in _ESTIMATES}
+        guess = Guess(np.log([self._moments[:2]]), np.eye(2))
+        best, covariance, llf = highest(log_likelihood, guess, advice)
         covariance = propagate(complete, best, covariance)
-        return MLEResults(self, complete(best[None])[0], covariance, llf, free, links)
+        return Maximum(
+            dict.fromkeys(_ESTIMATES, "log"), complete(best[None])[0], covariance, llf, 2
+        )

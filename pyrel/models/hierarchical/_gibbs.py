@@ -1,4 +1,4 @@
-"""The compiled Gibbs sampler of `_hierarchical`: log rate and prior_shape, each by ARS."""
+"""The hierarchical model's compiled Gibbs sampler: log rate and prior_shape, each by ARS."""
 
 import math
 from collections.abc import Callable
@@ -9,12 +9,14 @@ import numpy as np
 from pyrel._types import Array
 from pyrel.data._rows import count, pooled
 from pyrel.data._surv import Surv
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling import _step
 from pyrel.sampling._compile import compiled
 from pyrel.sampling._envelope import new_envelope
-from pyrel.sampling._parameter import Parameter
 from pyrel.sampling._run import Run, Sample
 from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure, log_prior
+
+_LEAST_LOG_SHAPE = -30.0  # at the start, since a vague prior's draws underflow
 
 
 class Setting(NamedTuple):
@@ -94,8 +96,10 @@ def _sweeps(
     current[0], current[1] = v, shape
 
 
-def gibbs(y: Surv, prior_shape: Parameter, prior_rate: Parameter, rough: float, run: Run) -> Sample:
-    """Return draws of the logs of rate and prior_shape. `rough` is a guess of the first."""
+def gibbs(
+    y: Surv, prior_shape: Parameter, prior_rate: Parameter, starts: Array, run: Run
+) -> Sample:
+    """Return draws of the logs of rate and prior_shape, from `starts` that are such draws too."""
     y, _ = pooled(y)
     unseen = np.column_stack([np.log((y.upper - y.lower)[y.bracketed]), y.weight[y.bracketed]])
     a, b = prior_rate.conjugate() or (0.0, 0.0)
@@ -110,7 +114,7 @@ def gibbs(y: Surv, prior_shape: Parameter, prior_rate: Parameter, rough: float, 
             prior_rate.bounds[0] if prior_rate.fixed else math.nan,
             _step.CHORDS if concave else _step.SLICE,
         )
-    low, high = prior_shape.quantile([0.16, 0.84]).clip(min=-30)
+    low, high = np.quantile(starts[:, 1], [0.16, 0.84]).clip(min=_LEAST_LOG_SHAPE)
     widths = np.array([
         1 / math.sqrt(count(y, y.failed) + 1),
         (math.exp(high) - math.exp(low)) / 2 if concave else max(high - low, 0.1) / 2,
@@ -118,7 +122,8 @@ def gibbs(y: Surv, prior_shape: Parameter, prior_rate: Parameter, rough: float, 
     work, prior = new_envelope(), prior_shape.row()
 
     def start(chain: int, rng: np.random.Generator) -> Callable[[Array], None]:
-        current = np.array([rng.normal(rough, 2 * widths[0]), math.exp(rng.uniform(low, high))])
+        v, log_shape = starts[chain]
+        current = np.array([v, math.exp(max(log_shape, _LEAST_LOG_SHAPE))])
         tuning = _step.new_tuning(widths)
         return lambda out: _sweeps(out, current, unseen, prior, setting, work, tuning, rng)
 

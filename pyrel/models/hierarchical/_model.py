@@ -12,12 +12,10 @@ Conditionals
     p(rate | prior_shape) = b^a rate^(s - 1) / (B(s, a) (rate + b)^(s + a)), with s = prior_shape,
     which is log-concave both in log rate and in prior_shape.
 
-`_hierarchical_gibbs` draws both by ARS. The default sampler draws the same two independently, by
-rejection; where an informative prior_rate makes that slow, it is independence Metropolis.
+`_gibbs` draws both by ARS. The default sampler draws the same two independently, by
+rejection; where an informative prior_rate makes that slow, the engine takes over.
 """
 
-from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,37 +23,45 @@ from scipy import special
 
 from pyrel._errors import DataError
 from pyrel._types import Array
-from pyrel.data._rows import count, typical_ages
-from pyrel.engine import _existence as _propriety
+from pyrel.data._rows import count
+from pyrel.engine._description import (
+    Description,
+    Routes,
+    Wording,
+    describe,
+)
+from pyrel.engine._evidence import improper_priors
+from pyrel.engine._existence import require_bounded
 from pyrel.engine._marginal import Conditional, GammaDistribution
-from pyrel.engine._posterior import maximise, product_target
-from pyrel.families._lifetime import Lifetime
-from pyrel.families._location_scale import exponential
+from pyrel.families._law import (
+    EXPONENTIAL,
+)
+from pyrel.families._links import LARGEST_LOG
 from pyrel.models._base import Model
-from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors
+from pyrel.models._priors import Priors, chosen_priors
 from pyrel.priors import Exponential, Gamma, Prior
-from pyrel.results._mle import MLEResults
-from pyrel.sampling import _independence
-from pyrel.sampling._independence import Target
-from pyrel.sampling._parameter import Parameter
+from pyrel.priors._base import LOG_FLAT, Joint
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
 from pyrel.sampling._table import Table
 
 _PAPER: dict[str, Prior] = {"prior_shape": Exponential(100), "prior_rate": Gamma(1e-7, 1e-7)}
 _DEFAULT: dict[str, Prior] = {"prior_shape": Exponential(1), "prior_rate": LOG_FLAT}
+_REACH = 60  # the log rate's table first spans this much on each side of a guess
 
 
-class HierarchicalExponential(Model):
+class HierarchicalExponential(Model, command="hierarchical-exponential"):
     """Exponential lives whose rate has a gamma prior with unknown parameters.
 
     Parameters
     ----------
     y : Surv or array_like
         Life data of any kind, such as a doubly censored sample from `Surv.type2`.
-    priors : dict or "paper", optional
+    priors : dict, "weak" or "paper", optional
         Priors on ``prior_shape`` (any; the paper's c is ``Exponential(c)``) and ``prior_rate``
         (`Gamma`, `Exponential` or `Fixed`). Fixing both gives a plain gamma prior on the rate.
-        The default is ``Exponential(1)`` and 1 / prior_rate, which is free of the time unit.
+        The default is ``Exponential(1)`` and 1 / prior_rate, which is free of the time unit;
+        "weak" is the same.
 
     Examples
     --------
@@ -69,15 +75,10 @@ class HierarchicalExponential(Model):
     0  400.0   0.6
     """
 
-    _command = "hierarchical-exponential"
-    _r_script = "hierarchical_exponential.R"
-    _title = "Hierarchical exponential"
-    _survival = "R(t) = exp(-rate t)"
-
     def __init__(self, y: Any, priors: Priors = None) -> None:
         super().__init__(y)
-        self._links = dict.fromkeys(["rate", *_DEFAULT], "log")
-        self.priors = _DEFAULT | chosen_priors(priors, list(_DEFAULT), type(self).__name__, _PAPER)
+        name = type(self).__name__
+        self.priors = _DEFAULT | chosen_priors(priors, list(_DEFAULT), name, EXPONENTIAL, _PAPER)
         self._prior_shape, self._prior_rate = (
             Parameter(n, "log", p) for n, p in self.priors.items()
         )
@@ -87,24 +88,37 @@ class HierarchicalExponential(Model):
                 "integrated out. Use Gamma, Exponential or Fixed."
             )
 
-    @cached_property
-    def _parameters(self) -> list[Parameter]:
-        if not self._prior_rate.prior._proper:
-            example = "{'prior_shape': Fixed(1), 'prior_rate': Fixed(a likely life)}"
-            _propriety.require_bounded_life(self.y, example + " from pyrel.priors")
-        return [self._prior_shape, self._prior_rate]
-
-    def _prior_lines(self) -> dict[str, str]:
-        return {"rate": "Gamma(prior_shape, prior_rate)"} | super()._prior_lines()
-
-    def _law(self, state: Array, x: Array) -> Lifetime:
-        return exponential(state[:, :1])
-
-    def _rough_log_rate(self) -> float:
-        y = self.y
-        return float(
-            np.log((count(y, y.failed) + 0.5) / (y.weight * (typical_ages(y) - y.entry)).sum())
+    def _describe(self) -> Description:
+        shape, hyper = self._prior_shape, self._prior_rate
+        # Under 1 / prior_rate the rate's own prior is 1 / rate, whatever prior_shape is.
+        mean = np.exp(np.clip(shape.typical - hyper.typical, -LARGEST_LOG, LARGEST_LOG))
+        rate = Parameter("rate", "log", Joint(mean) if hyper.proper else LOG_FLAT)
+        lines = {"rate": "Gamma(prior_shape, prior_rate)"} | {
+            p.name: p.wording() for p in (shape, hyper)
+        }
+        return Description(
+            self.y,
+            self._x,
+            EXPONENTIAL,
+            [rate, shape],
+            Wording("Hierarchical exponential", "R(t) = exp(-rate t)", priors=lines),
+            "hierarchical_exponential.R",
+            joint_prior=lambda state: self._log_rate_prior(state[:, 0], state[:, 1]),
+            published=self.priors == _PAPER,
+            latent={"prior_rate": "log"},
+            routes=Routes(
+                sampler=self._by_rejection,
+                gibbs=self._gibbs,
+                latent=self._draw_prior_rate,
+                conditional=self._conditional,
+                check=self._require_a_bounded_rate,
+                no_evidence="" if hyper.proper else improper_priors(["prior_rate"]),
+            ),
         )
+
+    def _require_a_bounded_rate(self) -> None:
+        example = "{'prior_shape': Fixed(1), 'prior_rate': Fixed(a likely life)} from pyrel.priors"
+        require_bounded(describe(self), np.array([not self._prior_rate.proper]), example)
 
     def _log_rate_prior(self, v: Array, log_shape: Array) -> Array:
         """Return the log density of v = log rate given prior_shape, with prior_rate summed out."""
@@ -118,41 +132,28 @@ class HierarchicalExponential(Model):
         w = v - np.log(b)
         return shape * special.log_expit(w) + a * special.log_expit(-w) - special.betaln(shape, a)
 
-    def _target(self, state: Array) -> Target:
-        def joint(state: Array) -> Array:
-            return self._likelihood(state) + self._log_rate_prior(state[:, 0], state[:, 1])
+    def _gibbs(self, run: Run, starts: Array) -> Sample:
+        from pyrel.models.hierarchical._gibbs import gibbs
 
-        parameters = [Parameter("rate", "log", LOG_FLAT), self._parameters[0]]
-        spread = np.array([1 / np.sqrt(count(self.y, self.y.failed) + 1), 1.0])
-        return product_target(parameters, joint, state[:2, :2], spread)
+        return gibbs(self.y, self._prior_shape, self._prior_rate, starts, run)
 
-    def _sample(self, method: str, run: Run) -> Sample:
-        prior_shape, prior_rate = self._parameters
-        if method == "gibbs":
-            from pyrel.models.hierarchical._gibbs import gibbs
-
-            sample = gibbs(self.y, prior_shape, prior_rate, self._rough_log_rate(), run)
-        else:
-            sample = self._by_rejection(run) or self._by_metropolis(run)
-        state = sample.state.reshape(run.size, 2)
-        last = np.full((run.size, 1), prior_rate.bounds[0])
+    def _draw_prior_rate(self, state: Array, rng: np.random.Generator) -> Array:
         given = self._prior_rate_given(state)
-        if given is not None:
-            last = (
-                log_gamma_draws(given.shape, last.shape, run.rng(run.chains + 1)) - given.log_rate
-            )
-        return replace(sample, state=run.by_chain(np.hstack([state, last])))
+        if given is None:
+            return np.full((len(state), 1), self._prior_rate.typical)
+        return log_gamma_draws(given.shape, (len(state), 1), rng) - given.log_rate
 
     def _by_rejection(self, run: Run) -> Sample | None:
         """Propose the rate from its likelihood and prior_shape from its prior, if that works."""
-        hyper, y, rough = self._prior_rate.conjugate(), self.y, self._rough_log_rate()
+        hyper, y = self._prior_rate.conjugate(), self.y
         if hyper is None or not (count(y, y.failed) and count(y, y.lower > y.entry)):
             return None
         # log rate is log Gamma(prior_shape) - log prior_rate, so its density is at most the
         # peak of the density of log prior_rate.
         a = hyper[0]
         ceiling = special.xlogy(a, a) - a - special.gammaln(a) if a else 0.0
-        table = Table(lambda v: self._likelihood(v[:, None])[:, None], rough - 60, rough + 60)
+        likelihood, guess = describe(self).likelihood, EXPONENTIAL.guess(y, self._x).states.item()
+        table = Table(lambda v: likelihood(v[:, None])[:, None], guess - _REACH, guess + _REACH)
 
         def propose(size: int, rng: np.random.Generator) -> Array:
             v, log_shape = table.draw(size, rng), self._prior_shape.quantile(rng.random(size))
@@ -160,11 +161,6 @@ class HierarchicalExponential(Model):
             return np.column_stack([v[kept], log_shape[kept]])
 
         return run.by_rejection(propose, 2, "Independent draws by rejection")
-
-    def _by_metropolis(self, run: Run) -> Sample:
-        log_shapes = self._prior_shape.quantile([0.1, 0.5]).clip(min=-30)
-        starts = np.column_stack([[self._rough_log_rate()] * 2, log_shapes])
-        return _independence.sample(self._target(starts), run)
 
     def _prior_rate_given(self, state: Array) -> GammaDistribution | None:
         hyper = self._prior_rate.conjugate()
@@ -182,8 +178,3 @@ class HierarchicalExponential(Model):
         log_time = np.log((y.weight * (y.lower - y.entry)).sum())
         shape = count(y, y.exact) + np.exp(state[:, 1:2])
         return GammaDistribution(shape, np.logaddexp(state[:, 2:], log_time))
-
-    def _maximise(self) -> MLEResults:
-        start = np.array([[self._rough_log_rate()]])
-        advice = "It needs a failure, and a unit seen working."
-        return MLEResults(self, *maximise(self._likelihood, start, {}, advice), {"rate": "log"})

@@ -11,7 +11,7 @@ from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.engine._marginal import BetaDistribution, Conditional, GammaDistribution
 from pyrel.priors import Linked
-from pyrel.sampling._parameter import Parameter
+from pyrel.priors._parameter import Parameter
 
 
 @dataclass(frozen=True)

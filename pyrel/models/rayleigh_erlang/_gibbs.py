@@ -1,4 +1,4 @@
-"""The compiled Gibbs sampler of `_mixture`, with a latent component for each unit.
+"""The compiled Gibbs sampler of `RayleighErlangMixture`, with a latent component for each unit.
 
 Each parameter is drawn from its beta or gamma conditional where it has one. Censoring,
 truncation, other priors and the linked prior's 1 / B(l1, l2) call for slice sampling instead.
@@ -13,10 +13,10 @@ from pyrel._types import Array
 from pyrel.data._rows import pooled
 from pyrel.data._surv import Surv
 from pyrel.priors import Linked
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling import _step
 from pyrel.sampling._compile import compiled
 from pyrel.sampling._envelope import new_envelope
-from pyrel.sampling._parameter import Parameter
 from pyrel.sampling._run import Run, Sample
 from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure, log_gamma_draw
 

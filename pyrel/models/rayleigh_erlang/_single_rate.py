@@ -12,27 +12,34 @@ Those are reported exactly. Any other posterior is tabulated, and drawn from ind
 one parameter there is nothing to alternate, so ``method="gibbs"`` is the same sampler.
 """
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
-from pyrel._errors import ImproperPosteriorError
+from pyrel._errors import ConvergenceWarning
 from pyrel._types import Array
-from pyrel.data._rows import count, typical_ages
-from pyrel.engine import _existence as _propriety
+from pyrel.data._rows import count
+from pyrel.engine._description import (
+    Case,
+    Description,
+    Predicting,
+    Routes,
+    Wording,
+    describe,
+)
 from pyrel.engine._marginal import GammaDistribution, Marginal
-from pyrel.engine._posterior import maximise, product_target
-from pyrel.estimates._ensemble import Ensemble, GammaEnsemble
-from pyrel.families._erlang import ErlangLaw
-from pyrel.families._lifetime import Lifetime
-from pyrel.families._location_scale import rayleigh
+from pyrel.families._law import (
+    ERLANG,
+    RAYLEIGH,
+    Law,
+)
+from pyrel.families._links import LARGEST_LOG
 from pyrel.models._base import Model
-from pyrel.models._priors import LOG_FLAT, Priors, chosen_priors, require_unknown
+from pyrel.models._priors import Priors, chosen_priors, parameters
 from pyrel.priors import Gamma, Prior
-from pyrel.results._mle import MLEResults
-from pyrel.sampling._independence import Target
-from pyrel.sampling._parameter import Parameter
+from pyrel.priors._base import LOG_FLAT
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
 from pyrel.sampling._table import Table
 
@@ -40,24 +47,28 @@ _PAPER: dict[str, Prior] = {"rate": Gamma(15, 0.001)}
 
 
 class _SingleRate(Model):
-    _power: ClassVar[int]
-    """The rate has the unit time^-power."""
+    _law: ClassVar[Law]
+    _wording: ClassVar[Wording]
+    _r_script: ClassVar[str]
 
     def __init__(self, y: Any, priors: Priors = None) -> None:
         super().__init__(y)
-        self._links = {"rate": "log"}
-        self.priors = {"rate": LOG_FLAT} | chosen_priors(
-            priors, ["rate"], type(self).__name__, _PAPER
-        )
-        self._rate = Parameter("rate", "log", self.priors["rate"])
-        require_unknown([self._rate])
+        chosen = chosen_priors(priors, ["rate"], type(self).__name__, self._law, _PAPER)
+        self.priors = {"rate": chosen.get("rate", LOG_FLAT)}
+        (self._rate,) = parameters(self._law, self.priors)
 
-    @cached_property
-    def _parameters(self) -> list[Parameter]:
-        if not self._rate.prior._proper:
-            life = "a likely life" + " squared" * (self._power == 2)
-            _propriety.require_bounded_life(self.y, f"{{'rate': pyrel.priors.Gamma(1, {life})}}")
-        return [self._rate]
+    def _describe(self) -> Description:
+        return Description(
+            self.y,
+            self._x,
+            self._law,
+            [self._rate],
+            self._wording,
+            self._r_script,
+            published=self.priors == _PAPER,
+            routes=Routes(self._sample, marginals=self._marginals),
+            predicting=Predicting(self._cases),
+        )
 
     def _sufficient(self) -> tuple[float, float] | None:
         """Return what the data add to a gamma prior's shape and rate, if that is all they do."""
@@ -65,59 +76,49 @@ class _SingleRate(Model):
 
     @cached_property
     def _gamma(self) -> GammaDistribution | None:
-        prior, data = self._parameters[0].conjugate(), self._sufficient()
+        prior, data = self._rate.conjugate(), self._sufficient()
         if prior is None or data is None:
             return None
         return GammaDistribution(prior[0] + data[0], float(np.log(prior[1] + data[1])))
 
-    def _rough(self) -> Array:
-        return np.array(
-            [[-self._power * np.log(np.average(typical_ages(self.y), weights=self.y.weight))]]
-        )
+    def _marginals(self) -> dict[str, Marginal]:
+        return {} if self._gamma is None else {"rate": self._gamma}
 
-    def _sample(self, method: str, run: Run) -> Sample:
+    def _cases(self) -> Iterator[Case]:
+        case = describe(self).case({}, self._x[:1], lambda: np.arange(len(self.y)))
+        yield case._replace(rate=self._gamma)
+
+    def _sample(self, run: Run) -> Sample:
         if self._gamma is not None:
             state = log_gamma_draws(self._gamma.shape, run.size, run.rng()) - self._gamma.log_rate
             return Sample(run.by_chain(state), "None: the posterior is a gamma", independent=True)
 
         def log_density(v: Array) -> Array:
-            return (self._likelihood(v[:, None]) + self._rate.log_density(v))[:, None]
+            return (describe(self).likelihood(v[:, None]) + self._rate.log_density(v))[:, None]
 
-        lower, upper = self._rate.bounds
-        lower, upper = max(lower, -700.0), min(upper, 700.0)
+        lower, upper = np.clip(self._rate.bounds, -LARGEST_LOG, LARGEST_LOG)
         state = Table(log_density, lower, upper).draw(run.size, run.rng())
-        if np.abs(state).max() > 690:
-            raise ImproperPosteriorError(
-                f"The data do not bound the rate, and {self._rate.prior} is too vague to. "
-                "Give a prior with less weight near zero and infinity."
+        sample = Sample(run.by_chain(state), "Independent draws", independent=True)
+        if np.abs(state).max() > 0.99 * LARGEST_LOG:
+            sample.warnings.append(
+                ConvergenceWarning(
+                    f"The data do not bound the rate, and {self._rate.prior} is so vague that "
+                    "floating point cuts the posterior short. Give a prior with less weight near "
+                    "zero and infinity."
+                )
             )
-        return Sample(run.by_chain(state), "Independent draws", independent=True)
-
-    def _exact(self) -> dict[str, Marginal]:
-        return {} if self._gamma is None else {"rate": self._gamma}
-
-    def _ensemble(self, state: Array, x: Array) -> Ensemble:
-        if self._gamma is None:
-            return super()._ensemble(state, x)
-        return GammaEnsemble(lambda log_rate: self._law(log_rate, x), self._gamma)
-
-    def _target(self, state: Array) -> Target:
-        return product_target(self._parameters, self._likelihood, state[:1], 0.1)
-
-    def _maximise(self) -> MLEResults:
-        advice = "It needs a failure, and a unit seen working."
-        return MLEResults(self, *maximise(self._likelihood, self._rough(), {}, advice))
+        return sample
 
 
-class Rayleigh(_SingleRate):
+class Rayleigh(_SingleRate, command="rayleigh"):
     """Rayleigh lives, R(t) = exp(-rate t^2): a hazard that grows in proportion to age.
 
     Parameters
     ----------
     y : Surv or array_like
         Life data, or plain failure times.
-    priors : dict or "paper", optional
-        A prior on ``rate``. The default, 1 / rate, is free of the time unit.
+    priors : dict, "weak" or "paper", optional
+        A prior on ``rate``. The default, 1 / rate, is free of the time unit; "weak" is the same.
 
     Examples
     --------
@@ -128,14 +129,8 @@ class Rayleigh(_SingleRate):
     dtype: float64
     """
 
-    _command = "rayleigh"
-    _r_script = "rayleigh.R"
-    _title = "Rayleigh"
-    _survival = "R(t) = exp(-rate t^2)"
-    _power = 2
-
-    def _law(self, state: Array, x: Array) -> Lifetime:
-        return rayleigh(state)
+    _law, _r_script = RAYLEIGH, "rayleigh.R"
+    _wording = Wording("Rayleigh", "R(t) = exp(-rate t^2)")
 
     def _sufficient(self) -> tuple[float, float] | None:
         y = self.y
@@ -144,15 +139,15 @@ class Rayleigh(_SingleRate):
         return count(y, y.exact), (y.weight * (y.lower - y.entry) * (y.lower + y.entry)).sum()
 
 
-class Erlang(_SingleRate):
+class Erlang(_SingleRate, command="erlang"):
     """Erlang(2) lives, R(t) = (1 + rate t) exp(-rate t): failure at the second of two shocks.
 
     Parameters
     ----------
     y : Surv or array_like
         Life data, or plain failure times.
-    priors : dict or "paper", optional
-        A prior on ``rate``. The default, 1 / rate, is free of the time unit.
+    priors : dict, "weak" or "paper", optional
+        A prior on ``rate``. The default, 1 / rate, is free of the time unit; "weak" is the same.
 
     Examples
     --------
@@ -163,14 +158,8 @@ class Erlang(_SingleRate):
     dtype: float64
     """
 
-    _command = "erlang"
-    _r_script = "erlang.R"
-    _title = "Erlang(2)"
-    _survival = "R(t) = (1 + rate t) exp(-rate t)"
-    _power = 1
-
-    def _law(self, state: Array, x: Array) -> Lifetime:
-        return ErlangLaw(state)
+    _law, _r_script = ERLANG, "erlang.R"
+    _wording = Wording("Erlang(2)", "R(t) = (1 + rate t) exp(-rate t)")
 
     def _sufficient(self) -> tuple[float, float] | None:
         y = self.y

@@ -1,4 +1,4 @@
-"""Set up and run the Gibbs chains of `_weibull_sweep`."""
+"""Set up and run the Gibbs chains of `_sweep`."""
 
 import math
 from collections.abc import Callable
@@ -7,19 +7,30 @@ import numpy as np
 
 from pyrel._types import Array
 from pyrel.data._rows import count, typical_ages
-from pyrel.models.weibull._groups import WeibullGroups
+from pyrel.models.weibull._collapsed import WeibullGroups
 from pyrel.models.weibull._sweep import LEVEL, Setting, layout, sweeps
 from pyrel.sampling import _step
 from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._run import Run, Sample
 
 AT_SCALES = math.nan
+_FLAT_ROW = np.r_[-1.0, np.zeros(7), -np.inf, np.inf]  # as `Parameter.row` gives 1 / x
+
+
+def uncorrelated_age(states: Array) -> float:
+    """Return the log age at which the groups' mean log hazard is uncorrelated with the shape."""
+    shapes, log_scales = np.exp(states[:, 0]), states[:, 1:].mean(axis=1)
+    if np.ptp(shapes) == 0:
+        return float(log_scales[0])
+    # By the covariance with the log shape, since the shape's own variance may not exist.
+    spread = states[:, 0] - states[:, 0].mean()
+    return float((spread * shapes * log_scales).sum() / (spread * shapes).sum())
 
 
 def _shape_method(model: WeibullGroups, pivot: float) -> int:
     """Choose ARS if the shape's conditional is sure to be log-concave."""
     kernel = model.shape.kernel
-    power = count(model.y, model.y.exact) + kernel.power
+    power = count(model.y, model.y.exact) + kernel.power + model.per_sigma
     concave = not (model.y.entry.any() or kernel.log_precision or kernel.complement < 0)
     if model.on_rate:
         concave &= model.levels[0].log_concave
@@ -48,10 +59,10 @@ def gibbs(
     moves = np.array([[p - centre, _shape_method(model, p)] for p in pivots]).reshape(-1, 2)
     singles = [(i, i + 1) for i, level in enumerate(model.levels) if not level.fixed]
     blocks = np.array(singles + (pooled or []), dtype=np.int64).reshape(-1, 2)
-    unbounded = np.r_[-1.0, np.zeros(7), -np.inf, np.inf]
     priors = np.array(
-        [model.shape.row(), *(unbounded if p.fixed else p.row() for p in model.levels)]
+        [model.shape.row(), *(_FLAT_ROW if p.fixed else p.row() for p in model.levels)]
     )
+    priors[0, 0] += model.per_sigma  # the power of the shape
     level_method = _step.TANGENTS if all(p.log_concave for p in model.levels) else _step.SLICE
     setting = Setting(
         centre,

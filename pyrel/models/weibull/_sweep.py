@@ -26,7 +26,7 @@ import numpy as np
 
 from pyrel._types import Array
 from pyrel.data._rows import pooled
-from pyrel.models.weibull._groups import WeibullGroups
+from pyrel.models.weibull._collapsed import WeibullGroups
 from pyrel.sampling import _step
 from pyrel.sampling._compile import compiled
 from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure, log_prior

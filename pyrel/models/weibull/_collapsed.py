@@ -1,4 +1,4 @@
-"""Weibull populations with a common shape: what `Weibull` and `OrderedWeibull` share.
+"""Weibull populations with a common shape, and their posterior with the rates integrated out.
 
 A state here is the log shape, then the log scale of each group.
 """
@@ -12,16 +12,20 @@ from scipy import special
 
 from pyrel import _progress
 from pyrel._types import Array
-from pyrel.data._rows import count, typical_ages
+from pyrel.data._rows import typical_ages
 from pyrel.data._surv import Surv, checked_surv
-from pyrel.engine._existence import MOST_SHAPE
 from pyrel.engine._marginal import GammaDistribution
-from pyrel.models._priors import LOG_FLAT
-from pyrel.sampling._parameter import Parameter
+from pyrel.priors import LogUniform
+from pyrel.priors._base import LOG_FLAT
+from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import log_gamma_draws
 from pyrel.sampling._table import Table
 
-_BLOCK = 32_768
+_BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's cache
+_LEAST_SHAPE = 1e-300  # these sums lose nothing to rounding until the shape itself underflows
+_SPENT = 1e-6  # the share of the mass that may lie within a factor e of a table's lower end
+_LEAST_POWER = -600.0  # exp is slow where it underflows
+_ROUGH_SHAPE = LogUniform(0.1, 1000)
 
 
 @dataclass(frozen=True)
@@ -40,8 +44,13 @@ class WeibullGroups:
 
     @property
     def flat(self) -> int:
-        """The number of scales with the prior 1/scale."""
-        return sum(not level.prior._proper for level in self.levels)
+        """The number of scales whose prior is flat in the log, given the shape."""
+        return sum(not level.proper for level in self.levels)
+
+    @property
+    def per_sigma(self) -> int:
+        """How many of those are flat in the log rate, which adds a factor of the shape."""
+        return sum(level.per_sigma for level in self.levels)
 
     @cached_property
     def gamma(self) -> tuple[float, float] | None:
@@ -66,7 +75,7 @@ class WeibullGroups:
 
     @cached_property
     def rough(self) -> "Collapsed":
-        """A nearby posterior that always exists and always collapses, to start samplers from.
+        """A nearby posterior that always exists and always collapses, to weigh the order by.
 
         Unseen failures are put in the middle of their intervals, a group without any is lent half
         of one, truncation and the order are ignored, and the scales have flat priors.
@@ -82,48 +91,9 @@ class WeibullGroups:
             np.zeros(len(y) + k),
             np.r_[y.weight, 0.5 * (self.total(y.weight * y.failed) == 0)],
         )
-        shape = self.shape
-        if not shape.fixed:
-            lower, upper = shape.support
-            spread_seen = count(y, y.exact) > k + 1 and not y.bracketed.any()
-            most = upper if spread_seen else min(upper, max(MOST_SHAPE, 2 * lower))
-            shape = shape.limited(max(lower, min(0.1, upper / 2)), most)
+        shape = self.shape if self.shape.fixed else replace(self.shape, prior=_ROUGH_SHAPE)
         levels = [replace(level, name="scale", prior=LOG_FLAT) for level in self.levels]
         return Collapsed(WeibullGroups(imputed, np.r_[self.codes, np.arange(k)], shape, levels))
-
-    @cached_property
-    def centre(self) -> float:
-        """The log age at which the hazard is best known, and least correlated with the shape."""
-        typical = typical_ages(self.y)
-        used = (typical > 0) & (self.y.weight > 0)
-        log_t, codes = np.log(typical[used]), self.codes[used]
-        state = self.rough.median()[0]
-        hazard = self.y.weight[used] * np.exp(np.exp(state[0]) * (log_t - state[1 + codes]))
-        return float((hazard * log_t).sum() / hazard.sum())
-
-    def scale_ranges(self) -> tuple[Array, Array]:
-        """Return the bounds of each log scale under its own prior and, if ordered, the others'."""
-        lower, upper = np.array([level.bounds for level in self.levels]).T
-        if not self.ordered:
-            return lower, upper
-        return np.maximum.accumulate(lower), np.minimum.accumulate(upper[::-1])[::-1]
-
-    def feasible(self, states: Array) -> Array:
-        """Move states to where the scales' priors and the order allow."""
-        log_scales = states[:, 1:]
-        if not self.ordered:
-            log_scales = np.column_stack(
-                [p.inside(log_scales[:, i]) for i, p in enumerate(self.levels)]
-            )
-        else:
-            lower, upper = self.scale_ranges()
-            # Steps that grow with the group keep the order strict, also at a shared bound.
-            steps = (
-                np.arange(1, len(lower) + 1) / (len(lower) + 1) * min(1e-3, (upper - lower).min())
-            )
-            monotone = np.sort(log_scales, axis=1)
-            log_scales = np.clip(monotone + steps, lower + steps, upper - steps[::-1])
-        return np.column_stack([states[:, 0], log_scales])
 
 
 class Collapsed:
@@ -140,7 +110,7 @@ class Collapsed:
 
     def __init__(self, groups: WeibullGroups) -> None:
         y, codes, k = groups.y, groups.codes, len(groups.levels)
-        self.shape, self.flat = groups.shape, groups.flat
+        self.shape, self.flat = groups.shape, groups.flat - groups.per_sigma
         self.a, b = groups.gamma or (0.0, 0.0)
         self.log_b = np.log(b) if b else -np.inf
         self.failures = groups.total(y.weight * y.exact)
@@ -168,7 +138,7 @@ class Collapsed:
             for start in range(0, len(shapes), step):
                 some = shapes[start : start + step, None]
                 powers = some * log_t
-                np.exp(np.maximum(powers, -600.0, out=powers), out=powers)
+                np.exp(np.maximum(powers, _LEAST_POWER, out=powers), out=powers)
                 powers *= weight
                 if log_entry is not None:
                     powers *= -np.expm1(some * log_entry)
@@ -194,7 +164,11 @@ class Collapsed:
 
     @cached_property
     def _table(self) -> Table:
-        return Table(self._tabulated, *self.shape.bounds)
+        (lower, upper), limits = self.shape.bounds, self.shape.limits
+        table = Table(self._tabulated, lower, upper)
+        if self.shape.support[0] == limits[0] and table.quantile(np.array([_SPENT]))[0] < lower + 1:
+            table = Table(self._tabulated, *self.shape.limited(_LEAST_SHAPE, limits[1]).bounds)
+        return table
 
     def log_shapes(self, p: Array) -> tuple[Array, Array]:
         """Return quantiles of the log shape, and `log_sums` at each."""

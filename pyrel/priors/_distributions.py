@@ -1,104 +1,10 @@
-"""Prior distributions, parametrised as in R.
-
-A prior is cut to the values that its parameter can take, so `Normal` on a shape is a normal
-truncated at zero.
-
-Examples
---------
->>> from pyrel import priors
->>> {"shape": priors.Gamma(4, 2), "scale": priors.LogNormal(7, 1)}
-{'shape': Gamma(shape=4, rate=2), 'scale': LogNormal(meanlog=7, sdlog=1)}
-"""
+"""The priors that users choose from."""
 
 import math
-import numbers
-from dataclasses import asdict, dataclass
-from typing import Any, NamedTuple
+from dataclasses import dataclass
 
-from pyrel._errors import DataError
-
-__all__ = [
-    "Beta",
-    "Exponential",
-    "Fixed",
-    "Gamma",
-    "InverseGamma",
-    "Linked",
-    "LogNormal",
-    "LogUniform",
-    "Normal",
-    "Prior",
-    "Uniform",
-]
-
-
-class _Kernel(NamedTuple):
-    """The coefficients of one formula that covers every prior here, so that compiled code can
-    take any of them as a row of numbers. The log density of x is::
-
-        power log x - rate x - inverse_rate / x + complement log(1 - x)
-        - log_precision (log x - log_centre)^2 / 2 - precision (x - centre)^2 / 2 + constant
-    """
-
-    power: float = 0.0
-    rate: float = 0.0
-    inverse_rate: float = 0.0
-    complement: float = 0.0
-    log_precision: float = 0.0
-    log_centre: float = 0.0
-    precision: float = 0.0
-    centre: float = 0.0
-    constant: float = 0.0
-    lower: float = 0.0
-    upper: float = math.inf
-
-
-@dataclass(frozen=True, repr=False)
-class Prior:
-    """Base class of the priors, for type annotations and ``isinstance``.
-
-    Examples
-    --------
-    >>> from pyrel import priors
-    >>> isinstance(priors.Gamma(4, 2), priors.Prior)
-    True
-    """
-
-    _signed = ()  # type: tuple[str, ...]
-    _proper = True
-
-    def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
-            signed = name in self._signed
-            if (
-                not isinstance(value, numbers.Real)
-                or not math.isfinite(value)
-                or (float(value) <= 0 and not signed)
-            ):
-                raise DataError(
-                    f"{type(self).__name__} needs a finite{'' if signed else ', positive'} "
-                    f"number for {name}, not {value!r}."
-                )
-            object.__setattr__(self, name, float(value))
-        if getattr(self, "lower", -math.inf) >= getattr(self, "upper", math.inf):
-            raise DataError(f"{self} is reversed or empty. Give the lower bound first.")
-
-    def __repr__(self) -> str:
-        arguments = ", ".join(f"{name}={value:.6g}" for name, value in asdict(self).items())
-        return f"{type(self).__name__}({arguments})"
-
-    def _kernel(self) -> _Kernel:
-        raise NotImplementedError
-
-    def _scipy(self) -> tuple[str, tuple[float, ...]]:
-        """Return the name and arguments of the same distribution in `scipy.stats`."""
-        raise NotImplementedError
-
-    def _call(self, method: str, x: Any) -> Any:
-        from scipy import stats
-
-        name, arguments = self._scipy()
-        return getattr(getattr(stats, name), method)(x, *arguments)
+from pyrel.families._links import LARGEST_LOG
+from pyrel.priors._base import Kernel, Prior
 
 
 @dataclass(frozen=True, repr=False)
@@ -120,9 +26,11 @@ class Gamma(Prior):
     shape: float
     rate: float
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
-        return _Kernel(power=self.shape - 1, rate=self.rate, constant=constant)
+        return Kernel(
+            self.shape / self.rate, power=self.shape - 1, rate=self.rate, constant=constant
+        )
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "gamma", (self.shape, 0.0, 1 / self.rate)
@@ -145,8 +53,8 @@ class Exponential(Prior):
 
     rate: float
 
-    def _kernel(self) -> _Kernel:
-        return _Kernel(rate=self.rate, constant=math.log(self.rate))
+    def _kernel(self) -> Kernel:
+        return Kernel(1 / self.rate, rate=self.rate, constant=math.log(self.rate))
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "expon", (0.0, 1 / self.rate)
@@ -170,9 +78,10 @@ class InverseGamma(Prior):
     shape: float
     scale: float
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = self.shape * math.log(self.scale) - math.lgamma(self.shape)
-        return _Kernel(power=-self.shape - 1, inverse_rate=self.scale, constant=constant)
+        typical = self.scale / self.shape
+        return Kernel(typical, power=-self.shape - 1, inverse_rate=self.scale, constant=constant)
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "invgamma", (self.shape, 0.0, self.scale)
@@ -197,9 +106,10 @@ class Uniform(Prior):
     upper: float
     _signed = ("lower", "upper")
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = -math.log(self.upper - self.lower)
-        return _Kernel(constant=constant, lower=self.lower, upper=self.upper)
+        middle = self.lower / 2 + self.upper / 2
+        return Kernel(middle, constant=constant, lower=self.lower, upper=self.upper)
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "uniform", (self.lower, self.upper - self.lower)
@@ -223,9 +133,10 @@ class LogUniform(Prior):
     lower: float
     upper: float
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = -math.log(math.log(self.upper) - math.log(self.lower))
-        return _Kernel(power=-1.0, constant=constant, lower=self.lower, upper=self.upper)
+        middle = math.sqrt(self.lower) * math.sqrt(self.upper)
+        return Kernel(middle, power=-1.0, constant=constant, lower=self.lower, upper=self.upper)
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "loguniform", (self.lower, self.upper)
@@ -249,9 +160,10 @@ class Beta(Prior):
     a: float
     b: float
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = math.lgamma(self.a + self.b) - math.lgamma(self.a) - math.lgamma(self.b)
-        return _Kernel(power=self.a - 1, complement=self.b - 1, constant=constant, upper=1.0)
+        mean = self.a / (self.a + self.b)
+        return Kernel(mean, power=self.a - 1, complement=self.b - 1, constant=constant, upper=1.0)
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "beta", (self.a, self.b)
@@ -277,8 +189,9 @@ class LogNormal(Prior):
     sdlog: float
     _signed = ("meanlog",)
 
-    def _kernel(self) -> _Kernel:
-        return _Kernel(
+    def _kernel(self) -> Kernel:
+        return Kernel(
+            math.exp(min(self.meanlog, LARGEST_LOG)),
             power=-1.0,
             log_precision=self.sdlog**-2,
             log_centre=self.meanlog,
@@ -309,9 +222,11 @@ class Normal(Prior):
     sd: float
     _signed = ("mean",)
 
-    def _kernel(self) -> _Kernel:
+    def _kernel(self) -> Kernel:
         constant = -math.log(self.sd * math.sqrt(math.tau))
-        return _Kernel(precision=self.sd**-2, centre=self.mean, constant=constant, lower=-math.inf)
+        return Kernel(
+            self.mean, precision=self.sd**-2, centre=self.mean, constant=constant, lower=-math.inf
+        )
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "norm", (self.mean, self.sd)
@@ -335,8 +250,8 @@ class Fixed(Prior):
     value: float
     _signed = ("value",)
 
-    def _kernel(self) -> _Kernel:
-        return _Kernel(lower=self.value, upper=self.value)
+    def _kernel(self) -> Kernel:
+        return Kernel(self.value, lower=self.value, upper=self.value)
 
 
 @dataclass(frozen=True, repr=False)
@@ -360,31 +275,3 @@ class Linked(Prior):
     a3: float
     a4: float
     b4: float
-
-
-@dataclass(frozen=True, repr=False)
-class _Power(Prior):
-    """The improper prior x^exponent on x > 0."""
-
-    exponent: float
-    _signed = ("exponent",)
-    _proper = False
-
-    def __repr__(self) -> str:
-        return "flat in the log" if self.exponent == -1 else f"proportional to x^{self.exponent:g}"
-
-    def _kernel(self) -> _Kernel:
-        return _Kernel(power=self.exponent)
-
-
-@dataclass(frozen=True, repr=False)
-class _Flat(Prior):
-    """The improper constant prior on the whole line."""
-
-    _proper = False
-
-    def __repr__(self) -> str:
-        return "flat"
-
-    def _kernel(self) -> _Kernel:
-        return _Kernel(lower=-math.inf)

@@ -3,54 +3,32 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from pyrel._errors import DataError
 from pyrel._types import Array
-from pyrel.priors import Fixed, Prior, _Kernel
-
-Link = Literal["log", "logit", "identity"]
-
-_DOMAIN = {"log": (0.0, math.inf), "logit": (0.0, 1.0), "identity": (-math.inf, math.inf)}
-
-
-def link(name: Link, x: Any) -> Any:
-    """Map a parameter to the whole line."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return np.log(x) if name == "log" else special.logit(x) if name == "logit" else x
-
-
-def unlink(name: Link, v: Any) -> Any:
-    with np.errstate(over="ignore"):
-        return np.exp(v) if name == "log" else special.expit(v) if name == "logit" else v
-
-
-def log_jacobian(name: Link, v: Array) -> Array:
-    """Return the log derivative of `unlink`."""
-    if name == "logit":
-        return special.log_expit(v) + special.log_expit(-v)
-    return v if name == "log" else np.zeros_like(v)
+from pyrel.families._links import DOMAIN, LARGEST_LOG, Link, link, log_jacobian, unlink
+from pyrel.priors._base import FlatPerSigma, Joint, Kernel, Power, Prior
+from pyrel.priors._distributions import Fixed
 
 
 @dataclass(frozen=True)
 class Parameter:
     """Everything below is in terms of v = link(x).
 
-    `limits` are bounds that the model adds, where the prior alone leaves the posterior improper.
-    `unit` is a distance in v over which the likelihood may change much.
+    `limits` keep x within what floating point can work with.
     """
 
     name: str
     link: Link
     prior: Prior
     limits: tuple[float, float] = (-math.inf, math.inf)
-    unit: float = 1.0
 
     def __post_init__(self) -> None:
-        (lower, upper), (least, most) = self.support, _DOMAIN[self.link]
+        (lower, upper), (least, most) = self.support, DOMAIN[self.link]
         if not (least < lower == upper < most if self.fixed else lower < upper):
             raise DataError(
                 f"The prior {self.prior} leaves no possible value for {self.name!r}, which lies "
@@ -58,7 +36,9 @@ class Parameter:
             )
 
     @cached_property
-    def kernel(self) -> _Kernel:
+    def kernel(self) -> Kernel:
+        if self.per_sigma and self.link == "log":  # the location is the log of a scale
+            return Kernel(power=-1.0)
         return self.prior._kernel()
 
     @property
@@ -66,9 +46,26 @@ class Parameter:
         return isinstance(self.prior, Fixed)
 
     @property
+    def proper(self) -> bool:
+        return self.prior._proper
+
+    @property
+    def per_sigma(self) -> bool:
+        return isinstance(self.prior, FlatPerSigma)
+
+    @property
+    def typical(self) -> float:
+        """A value of v in the bulk of a proper prior, or else the nearest possible one."""
+        lower, upper = self.support
+        if self.fixed or lower < self.kernel.typical < upper:
+            return float(np.clip(link(self.link, self.kernel.typical), *self.bounds))
+        # Such as a normal prior about zero, on a positive parameter.
+        return float(self.quantile([0.5])[0])
+
+    @property
     def support(self) -> tuple[float, float]:
         """The range of x."""
-        least, most = _DOMAIN[self.link]
+        least, most = DOMAIN[self.link]
         return (
             max(self.kernel.lower, least, self.limits[0]),
             min(self.kernel.upper, most, self.limits[1]),
@@ -86,7 +83,7 @@ class Parameter:
         """Return the shape and rate if the prior is a gamma, counting 1/x as Gamma(0, 0)."""
         k = self.kernel
         others = k.inverse_rate or k.complement or k.log_precision or k.precision
-        return None if others or self.support != _DOMAIN["log"] else (k.power + 1, k.rate)
+        return None if others or self.support != DOMAIN["log"] else (k.power + 1, k.rate)
 
     def beta(self) -> tuple[float, float] | None:
         """Return the two shapes if the prior is a beta, as Uniform(0, 1) is."""
@@ -111,7 +108,7 @@ class Parameter:
 
     def row(self) -> Array:
         """Return the prior for compiled code: its coefficients, then the bounds of log x."""
-        return np.array([*self.kernel[:8], *link("log", np.array(self.support))])
+        return np.array([*self.kernel[1:9], *link("log", np.array(self.support))])
 
     def log_density(self, v: Array) -> Array:
         """Return the log prior density of v inside the bounds, before any truncation."""
@@ -138,7 +135,7 @@ class Parameter:
 
     def log_mass(self) -> float:
         """Return the log of the share of a proper prior that lies inside the bounds."""
-        if self.fixed:
+        if self.fixed or isinstance(self.prior, Joint):
             return 0.0
         above = self.prior._call("logsf", np.array(self.support))
         return float(above[0] + np.log(-np.expm1(above[1] - above[0])))
@@ -149,50 +146,26 @@ class Parameter:
             return np.full(np.shape(p), self.bounds[0])
         most, least = self.prior._call("sf", np.array(self.support))
         v = link(self.link, self.prior._call("isf", most + (least - most) * np.asarray(p)))
-        return v if self.link == "identity" else np.clip(v, -700, 700)
+        return v if self.link == "identity" else np.clip(v, -LARGEST_LOG, LARGEST_LOG)
 
-    def approximation(self) -> tuple[float, float]:
-        """Return the mean and precision of a normal that pulls on v about as the prior does.
+    def cdf(self, v: Array) -> Array:
+        """Return the distribution function of a proper prior, before any truncation."""
+        return self.prior._call("cdf", unlink(self.link, v))
 
-        Priors that only bound v, and vague ones, have precision zero.
+    def surprise(self, v: Array) -> Array:
+        """Return how far the log prior at v is below its typical height.
+
+        A prior that is flat on either scale, x or v, is meant to be vague, so the lesser counts.
         """
-        k = self.kernel
-        if not (k.rate or k.inverse_rate or k.complement or k.log_precision or k.precision):
-            return 0.0, 0.0
-        low, middle, high = self.quantile([0.16, 0.5, 0.84])
-        return (float(middle), float(4 / (high - low) ** 2)) if -700 < low < high else (0.0, 0.0)
+        typical = np.array([self.typical])
+        drop = self.log_density(typical) - self.log_density(v)
+        stretch = log_jacobian(self.link, v) - log_jacobian(self.link, typical)
+        inside = (v >= self.bounds[0]) & (v <= self.bounds[1])
+        return np.where(inside, np.minimum(drop, drop + stretch).clip(min=0), np.inf)
 
-    def inside(self, v: Any) -> Any:
-        """Move v, if need be, to just inside the bounds."""
-        lower, upper = self.bounds
-        margin = min(self.unit, upper - lower) / 100
-        return np.clip(v, lower + margin, upper - margin)
-
-    def _softness(self) -> float:
-        return min(self.unit, (self.bounds[1] - self.bounds[0]) / 4)
-
-    def constrain(self, z: Array) -> tuple[Array, Array]:
-        """Map the whole line into the bounds; return v and the log prior density of z.
-
-        The map is the identity far from both bounds, so it keeps a posterior's shape there.
-        """
-        lower, upper = self.bounds
-        if self.fixed:
-            return np.full_like(z, lower), np.zeros_like(z)
-        soft, v = self._softness(), z
-        jacobian = np.full_like(z, math.log(-math.expm1((lower - upper) / soft)))
-        if lower > -math.inf:
-            past = special.log_expit((z - lower) / soft)
-            v, jacobian = v - soft * past, jacobian + past
-        if upper < math.inf:
-            past = special.log_expit((upper - z) / soft)
-            v, jacobian = v + soft * past, jacobian + past
-        v = np.clip(v, lower, upper)
-        return v, self.log_density(v) + jacobian
-
-    def release(self, v: Any) -> Array:
-        """Invert `constrain`, moving v inside the bounds first."""
-        if self.fixed:
-            return np.zeros_like(v)
-        (lower, upper), soft, v = self.bounds, self._softness(), self.inside(v)
-        return v + soft * np.log(np.expm1((lower - v) / soft) / np.expm1((v - upper) / soft))
+    def wording(self) -> str:
+        """Word the prior for a summary."""
+        name = self.name.partition("[")[0]
+        if isinstance(self.prior, Power):
+            return "proportional to " + {-1.0: f"1/{name}", 1.0: name}[self.prior.exponent]
+        return "flat in the log rate" if self.per_sigma and self.link == "log" else repr(self.prior)

@@ -1,0 +1,136 @@
+"""The maximum likelihood estimate of any law. Priors are ignored, but fixed values stay fixed."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyrel._errors import some
+from pyrel._types import Array
+from pyrel.engine._description import Description, Maximum
+from pyrel.engine._existence import require_bounded
+from pyrel.engine._locations import cause, locations_of
+from pyrel.engine._newton import ADVICE, Top, maximise_location_scale, no_maximum
+from pyrel.families._guess import Guess
+from pyrel.families._law import group_codes
+from pyrel.sampling._modes import climb
+
+_FLAT = 30  # a standard error of this many times one failure's means a maximum at infinity
+_MOST_POOLINGS = 20
+
+
+def maximum(description: Description) -> Maximum:
+    if description.routes.maximum:
+        return description.routes.maximum()
+    law = description.law
+    own = description.parameters[: len(law.links)]
+    if law.error and not any(p.fixed and p.name not in law.spreads for p in own):
+        best = _by_newton(description)
+    else:
+        best = _by_climbing(description)
+    return best._replace(
+        links=law.links | dict.fromkeys(description.derived, "log"),
+        state=description.with_derived(best.state[None])[0],
+        covariance=propagate(description.with_derived, best.state, best.covariance),
+    )
+
+
+def propagate(function: Callable[[Array], Array], point: Array, covariance: Array) -> Array:
+    """Return the covariance of ``function(point)`` by the delta method; points are rows."""
+    steps = 1e-4 * np.sqrt(np.diag(covariance))  # between truncation and rounding error
+    change = function(point + np.diag(steps)) - function(point - np.diag(steps))
+    jacobian = change / np.where(steps > 0, 2 * steps, 1.0)[:, None]
+    return jacobian.T @ covariance @ jacobian
+
+
+def highest(
+    log_likelihood: Callable[[Array], Array], guess: Guess, advice: str = ADVICE
+) -> tuple[Array, Array, float]:
+    """Climb from every guess; return the best point, its covariance and its log likelihood."""
+    with np.errstate(all="ignore"):
+        modes = climb(log_likelihood, guess.states, guess.root / 10, tolerance=1e-6)
+    # A maximum at infinity shows as a climb that never ends, or ends where all is flat.
+    if not modes.converged[:1].any():
+        raise no_maximum(advice)
+    if np.abs(np.linalg.solve(guess.root, modes.roots[0])).max() > _FLAT:
+        raise no_maximum(advice)
+    return modes.points[0], modes.roots[0] @ modes.roots[0].T, float(modes.heights[0])
+
+
+def _by_climbing(description: Description) -> Maximum:
+    law = description.law
+    own = description.parameters[: len(law.links)]
+    free = [i for i, parameter in enumerate(own) if not parameter.fixed]
+    aliased = any(p.fixed and p.name in law.aliases for p in own)
+    fixed = np.array([parameter.bounds[0] for parameter in own])
+
+    def expand(z: Array) -> Array:
+        values = np.tile(fixed, (len(z), 1))
+        values[:, free] = z
+        return description.state(values) if aliased else values
+
+    states, root = law.guess(description.y, description.x)
+    guess = Guess(states[:, free], root[np.ix_(free, free)])
+    z, covariance, llf = highest(lambda z: description.likelihood(expand(z)), guess)
+    return Maximum(law.links, expand(z[None])[0], propagate(expand, z, covariance), llf, len(free))
+
+
+def _by_newton(description: Description) -> Maximum:
+    """Use the derivatives of a log-location-scale law, which serve any number of locations."""
+    law, size = description.law, len(description.law.locations)
+    assert law.error
+    shape: float | None = 1.0
+    # From Newton's (log shape, locations) to the law's columns.
+    arrange = np.zeros((len(law.links), 1 + size))
+    arrange[[i for i, name in enumerate(law.links) if name not in law.spreads], 1:] = np.eye(size)
+    for name, sign in law.spreads.items():
+        spread, arrange[law.column(name), 0] = description.parameters[law.column(name)], -sign
+        shape = spread.support[0] ** -sign if spread.fixed else None
+
+    if law.grouped:
+        best, pools = _in_groups(description, shape)
+    else:
+        require_bounded(description, np.ones(size, dtype=bool))
+        best = maximise_location_scale(law.error, description.y, description.x, shape)
+        pools = np.arange(size)
+    tied = [
+        name for name, pool in zip(law.locations, pools, strict=True) if (pools == pool).sum() > 1
+    ]
+    note = (
+        f"The order ties {some(tied)} to their neighbours. The standard errors treat those ties "
+        "as known, and so are too small; prefer fit()."
+    )
+    arrange = arrange @ np.eye(pools[-1] + 2)[np.r_[0, pools + 1]] if tied else arrange
+    covariance, free = arrange @ best.covariance @ arrange.T, int(pools[-1]) + 1 + (shape is None)
+    return Maximum(
+        law.links, arrange @ best.estimate, covariance, best.llf, free, (note,) * bool(tied)
+    )
+
+
+def _in_groups(description: Description, shape: float | None) -> tuple[Top, Array]:
+    """Return the maximum, and each group's pool: neighbours that break an order are pooled."""
+    y, law, codes = description.y, description.law, group_codes(description.x)
+    size, working = len(law.locations), y.lower > y.entry
+    if locations_of(description).unbounded(y.failed, working, np.ones(size, dtype=bool)):
+        raise no_maximum(f"{cause(description, y.failed, working)}. Use fit() with a proper prior.")
+    # A group without failures rises until it meets the next, and one never seen working falls.
+    failed, worked = (np.bincount(codes, y.weight * rows, size) > 0 for rows in (y.failed, working))
+    start = np.r_[0, np.cumsum(failed[:-1] & worked[1:])]
+
+    def fit(pools: Array, shape: float | None) -> Top:
+        assert law.error
+        return maximise_location_scale(law.error, y, np.eye(pools[-1] + 1)[pools[codes]], shape)
+
+    def pooled_at(shape: float) -> Array:
+        pools = start
+        while (falls := np.diff(fit(pools, shape).estimate[1:]) < 0).any():
+            pools = np.r_[0, np.cumsum(~falls)][pools]
+        return pools
+
+    pools, best = start, fit(start, shape)
+    # Given the shape, pooling violators is exact; given the pools, so is Newton's method.
+    for _ in range(_MOST_POOLINGS if description.ordered else 0):
+        previous, pools = pools, pooled_at(float(np.exp(best.estimate[0])))
+        if np.array_equal(previous, pools):
+            break
+        best = fit(pools, shape)
+    return best, pools

@@ -1,0 +1,94 @@
+"""Rough values of a law's parameters, from which the engine climbs to the maxima."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from pyrel._types import Array
+from pyrel.data._rows import count, typical_ages
+from pyrel.data._surv import Surv
+
+_LENT = 0.5  # failures lent to a sample that has none, so that its guess is finite
+_MOST_SIGMAS = 10  # no life starts farther than this from its location, lest exp(z) swamp the rest
+
+
+class Guess(NamedTuple):
+    """`states` has a row for each start. One failure would leave the covariance root @ root.T."""
+
+    states: Array
+    root: Array
+
+
+def rate(y: Surv, power: int, shocks: int) -> Guess:
+    """Divide the shocks that failures took by the time on test, counted in t^power."""
+    ages = typical_ages(y)
+    oldest = ages.max()
+    exposure = (y.weight * ((ages / oldest) ** power - (y.entry / oldest) ** power)).sum()
+    taken = shocks * max(count(y, y.failed), _LENT)
+    log_rate = np.log(taken / (exposure or 1.0)) - power * np.log(oldest)
+    return Guess(np.array([[log_rate]]), np.eye(1))
+
+
+def groups(y: Surv, codes: Array, size: int) -> Guess:
+    """Return the log shape, then the log scale of each group, by least squares on log ages."""
+    log_t = _log_ages(y)
+    units = np.bincount(codes, y.weight, size)
+    totals = np.bincount(codes, y.weight * log_t, size)
+    centres = np.where(units > 0, totals / np.maximum(units, 1), log_t.mean())
+    sigma = _sigma(y, log_t - centres[codes])
+    return Guess(np.r_[-np.log(sigma), centres][None], np.diag([1.0, *[sigma * size**0.5] * size]))
+
+
+def linear(y: Surv, x: Array, has_sigma: bool) -> Guess:
+    """Return the coefficients, then log sigma, by least squares on log ages."""
+    coefficients, sigma, whiten = least_squares(y, x)
+    if not has_sigma:
+        return Guess(coefficients[None], whiten)
+    return Guess(np.r_[coefficients, np.log(sigma)][None], linalg.block_diag(sigma * whiten, 1.0))
+
+
+def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:
+    """Return rough coefficients and sigma, and a matrix W that makes x @ W orthonormal."""
+    share, log_t = np.sqrt(y.weight / y.weight.sum()), _log_ages(y)
+    q, r = np.linalg.qr(x * share[:, None])
+    whiten = np.linalg.inv(r)
+    coefficients = whiten @ (q.T @ (log_t * share))
+    return coefficients, _sigma(y, log_t - x @ coefficients), whiten
+
+
+def _log_ages(y: Surv) -> Array:
+    ages = typical_ages(y)
+    return np.log(np.where(ages > 0, ages, ages.max()))
+
+
+def _sigma(y: Surv, residuals: Array) -> float:
+    distances = np.abs(residuals[y.weight > 0])
+    sigma = max(float(np.sqrt(np.mean(distances**2))), distances.max() / _MOST_SIGMAS)
+    return sigma if sigma > 1e-9 else 1.0  # equal ages, to rounding, say nothing of it
+
+
+Guesser = Callable[[Surv, Array], Guess]
+
+
+def deals(y: Surv, x: Array, first: Guesser, second: Guesser) -> Guess:
+    """Return a mixture's state for each way of dealing the shortest lives to one component.
+
+    The first states have both components on all the data.
+    """
+    ages = typical_ages(y)
+    rows = np.flatnonzero((ages > 0) & (y.weight > 0))
+    rows = rows[np.argsort(ages[rows], kind="stable")]
+    wholes = first(y, x), second(y, x)
+    states = [np.r_[odds, wholes[0].states[0], wholes[1].states[0]] for odds in (0.0, -2.0, 2.0)]
+
+    # The cuts crowd towards both ends, where a few units can be a component of their own.
+    steps = 3 ** np.arange(int(np.log(len(rows)) / np.log(3)) + 1)
+    cuts = np.r_[steps, len(rows) - steps[::2], len(rows) // 2]
+    for cut in np.unique(cuts[(cuts > 0) & (cuts < len(rows))]):
+        early, late = ((y[part], x[part]) for part in np.split(rows, [cut]))
+        for one, other in ((early, late), (late, early)):
+            odds = np.log(one[0].weight.sum() / other[0].weight.sum())
+            states.append(np.concatenate([[odds], first(*one).states[0], second(*other).states[0]]))
+    return Guess(np.array(states), linalg.block_diag(1.0, wholes[0].root, wholes[1].root))
