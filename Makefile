@@ -4,7 +4,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 
-.PHONY: demo test lint wheel-check lowest-check calibrate bench docs r clean
+.PHONY: demo test lint wheel-check lowest-check calibrate sweep bench docs r clean
 
 demo: $(VENV)/.base $(VENV)/.compiled
 	$(BIN)/pyrel fit pyrel/datasets/light_bulbs.csv \
@@ -26,6 +26,10 @@ lowest-check: r
 
 calibrate: $(VENV)/.test $(VENV)/.compiled
 	$(BIN)/python tests/calibration/studies.py
+	$(BIN)/python tests/calibration/inspection.py
+
+sweep: $(VENV)/.test $(VENV)/.compiled
+	$(BIN)/python tests/sweep/run.py --jobs 2
 
 bench: r $(VENV)/.compiled
 	$(BIN)/python -m benchmarks

@@ -1,0 +1,16 @@
+"""The first problems of the sweep. `python tests/sweep/run.py --only SEED` shows one in full."""
+
+from collections import Counter
+
+from sweep import verdicts
+
+PROBLEMS = 40
+
+
+def test_no_posterior_is_silently_wrong():
+    outcomes = [outcome for seed in range(PROBLEMS) for outcome in verdicts.check(seed)]
+    faults = [str(o) for o in outcomes if o.verdict in (*verdicts.FAILURES, "refused, proper")]
+    assert not faults, "\n".join(faults)
+    # Otherwise the sweep could pass by warning about, refusing or not judging everything.
+    counts = Counter(outcome.verdict for outcome in outcomes)
+    assert counts["right"] > 0.85 * len(outcomes), counts
