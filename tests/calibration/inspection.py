@@ -94,7 +94,8 @@ def main():
         covered = study(*cell, args.data_sets, args.jobs)
         shares += [covered[name].mean() for name in ("shape", "B10")]
         p_values += [shortfall(covered[name]) for name in ("shape", "B10")]
-        print("", *cell, *(f"{share:.1%}" for share in covered.mean()), "", sep=" | ", flush=True)
+        row = [*map(str, cell), *(f"{share:.1%}" for share in covered.mean())]
+        print(f"| {' | '.join(row)} |", flush=True)
     print(f"\n{sum(share < TARGET for share in shares)} of {len(shares)} are under {TARGET:.0%}.")
     return int(min(p_values) < 0.01 / len(p_values))
 
