@@ -18,6 +18,8 @@ from pyrel.families._links import link
 from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.results._results import Results
 
+_BLOCK = 250_000  # draws times rows, held at once
+
 
 def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.DataFrame:
     """Rank models by how well they predict a unit left out of the fit (PSIS-LOO).
@@ -76,6 +78,7 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
             scores[name] = _leave_one_out(name, fit)
     for name, (_, _, k) in scores.items():
         worst[name] = float(k.max())
+        # As in R's loo: fewer draws bear a lighter tail.
         limit = min(0.7, 1 - 1 / math.log10(len(posterior_of(fits[name]).state)))
         if worst[name] > limit:
             warn(
@@ -125,7 +128,7 @@ def _leave_one_out(name: str, fit: Results) -> Array:
     _progress.advance(len(y) - len(distinct))
     scores = []
     for rows in np.array_split(
-        distinct, min(len(distinct), 1 + len(distinct) * len(state) // 250_000)
+        distinct, min(len(distinct), 1 + len(distinct) * len(state) // _BLOCK)
     ):
         likelihood = np.ascontiguousarray(
             pointwise(model.law.lifetime, state, y[rows], model.x[rows]).T

@@ -74,6 +74,7 @@ class GammaEnsemble(Ensemble):
 
     def __init__(self, law_of: Callable[[Array], Lifetime], rate: GammaDistribution) -> None:
         self.law_of, self.rate = law_of, rate
+        # A third of the log rate's SD, and far enough down for the mean of any power of the rate.
         step = min(0.2, 0.3 / math.sqrt(rate.shape))
         low = max(float(rate.log_quantile(1e-250)), _LOG_LEAST_RATE)
         high = math.log(special.gammainccinv(rate.shape, 1e-40)) - rate.log_rate

@@ -5,7 +5,7 @@ import pandas as pd
 
 from pyrel._errors import DataError
 from pyrel.engine._marginal import shortest
-from pyrel.estimates._posterior import Fitted, describe_draws, find_form
+from pyrel.estimates._posterior import Fitted, describe_draws, find_form, warn_of_heavy_tail
 from pyrel.sampling import _diagnostics, _statistics
 
 
@@ -156,4 +156,8 @@ class Estimates(Fitted):
                 f"With these data and priors the conditional of {name!r} has no closed form. "
                 f"Use params[{name!r}]."
             )
-        return float(np.mean(conditional.mean))
+        means = np.ravel(conditional.mean)
+        with np.errstate(divide="ignore"):
+            if _statistics.heavy_tailed(self._posterior.description.links[name], np.log(means)):
+                warn_of_heavy_tail(name)
+        return float(means.mean())

@@ -66,6 +66,7 @@ def clearly_converged(linked: Array) -> bool:
     variance = share * (1 - share)
     between = batches.reshape(5, -1, 10).mean(axis=2).var(axis=1, ddof=1)
     enough = variance * batches.shape[1] > 3 * MIN_ESS * batches.var(axis=1, ddof=1)
+    # A between-chain variance of 0.006 is an R-hat of 1.003.
     return bool((enough & (between < 0.006 * variance)).all())
 
 

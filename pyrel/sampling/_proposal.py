@@ -20,6 +20,9 @@ _MOST_SCOUTED = 12  # dimensions; past that, a few scouts to an axis would find 
 _WIDE_DOF = 2.0
 _LEAST_SHARE = 0.005  # of a component, which keeps a minor mode visited
 _PILOT_SIZE = 2500
+_MAIN_SHARE = 0.1  # of a component that is given a wide twin, and of one that is newly added
+_LEAST_EFFICIENCY, _COOLING = 0.05, 0.7  # weights are tempered by this power until that even
+_EM_STEPS = 3
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class Mixture:
 
     def defended(self, share: float) -> "Mixture":
         """Give the main components wide, heavy-tailed twins, which bound the weights."""
-        main = self.shares >= min(0.1, self.shares.max())
+        main = self.shares >= min(_MAIN_SHARE, self.shares.max())
         twins = share * self.shares[main] / self.shares[main].sum()
         widening = 1 + 2 / math.sqrt(self.centres.shape[1])
         return Mixture(
@@ -123,7 +126,7 @@ class Mixture:
         """Add a component where the target is least well covered."""
         nearest = self.membership(point[None])[:, 0].argmax()
         return Mixture.of(
-            np.r_[self.shares, 0.1],
+            np.r_[self.shares, _MAIN_SHARE],
             np.vstack([self.centres, point]),
             np.vstack([self.roots, self.roots[nearest][None]]),
         )
@@ -206,12 +209,12 @@ def _adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator) 
         # A few huge weights would collapse the fit onto their points, so approach in stages.
         tempered = log_weights
         for _ in range(30):
-            if _efficiency(tempered) > 0.05:
+            if _efficiency(tempered) > _LEAST_EFFICIENCY:
                 break
-            tempered = tempered * 0.7
+            tempered = tempered * _COOLING
         if attempt and len(mixture.shares) < most:
             mixture = mixture.extended(points[np.argmax(pilots[-1].weights * excess)])
         weights = normalised(tempered)
-        for _ in range(3):
+        for _ in range(_EM_STEPS):
             mixture = mixture.refitted(points, weights)
     return min(pilots[-3:], key=Pilot.cost)

@@ -9,7 +9,8 @@ from pyrel._types import Array
 
 _DEPTH = 25.0  # the table ends where the density is exp(-25) of its peak
 _TOLERANCE = 1e-5
-_CELLS = 4096
+_CELLS = 4096  # of the distribution function, at least
+_NODES = 33  # of each grid while zooming
 
 
 class Table:
@@ -106,7 +107,7 @@ def _zoom(
 ) -> tuple[float, float, Array]:
     """Narrow a grid until the density fills most of it; return its ends and its values."""
     while True:
-        nodes = np.linspace(lower, upper, 33)
+        nodes = np.linspace(lower, upper, _NODES)
         values = evaluate(nodes)
         peak = values[:, 0].max()
         if not np.isfinite(peak):
@@ -115,8 +116,8 @@ def _zoom(
                 "Check the priors against the time unit."
             )
         kept = np.flatnonzero(_ceilings(values[:, 0]) >= peak - _DEPTH)
-        first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, 32)
-        if last - first > 24 or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
+        first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, _NODES - 1)
+        if last - first > 0.75 * _NODES or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
             return lower, upper, values
         lower, upper = nodes[first], nodes[last]
 

@@ -16,6 +16,8 @@ from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._run import Run, Sample
 from pyrel.sampling._step import advance_step, begin_step, log_add, log_failure, log_prior
 
+_WARMUP = 100
+_LOWER, _UPPER = 8, 9  # in a prior's row
 _LEAST_LOG_SHAPE = -30.0  # at the start, since a vague prior's draws underflow
 
 
@@ -77,13 +79,20 @@ def _sweeps(
         _step.remember_quantiles(work, for_rate)
         v = for_rate[_step.VALUE]
 
-        if prior[8] < prior[9]:
+        if prior[_LOWER] < prior[_UPPER]:
             gain = -log_add(0.0, s.log_b - v) if math.isnan(s.log_fixed) else v + s.log_fixed
             if s.shape_method == _step.SLICE:
-                x = begin_step(work, for_shape, math.log(shape), prior[8], prior[9], s.shape_method)
+                x = begin_step(
+                    work, for_shape, math.log(shape), prior[_LOWER], prior[_UPPER], s.shape_method
+                )
             else:
                 x = begin_step(
-                    work, for_shape, shape, math.exp(prior[8]), math.exp(prior[9]), s.shape_method
+                    work,
+                    for_shape,
+                    shape,
+                    math.exp(prior[_LOWER]),
+                    math.exp(prior[_UPPER]),
+                    s.shape_method,
                 )
             while not math.isnan(x):
                 x = advance_step(
@@ -129,4 +138,4 @@ def gibbs(
 
     second = "ARS" if concave else "slice sampling"
     also = "" if prior_shape.fixed else f", prior_shape by {second}"
-    return Sample(run.markov_chains(2, start, 100), f"Gibbs; rate by ARS{also}")
+    return Sample(run.markov_chains(2, start, _WARMUP), f"Gibbs; rate by ARS{also}")

@@ -14,6 +14,8 @@ from pyrel.sampling._envelope import new_envelope
 from pyrel.sampling._run import Run, Sample
 
 AT_SCALES = math.nan
+# Sweeps discarded. One group starts from draws of its posterior; several, maybe only from near it.
+_WARMUP, _WARMUP_A_GROUP, _LONGEST_WARMUP = 50, 30, 500
 _FLAT_ROW = np.r_[-1.0, np.zeros(7), -np.inf, np.inf]  # as `Parameter.row` gives 1 / x
 
 
@@ -53,6 +55,7 @@ def gibbs(
     `pooled` lists runs of groups to move together; giving it also turns on the elastic moves.
     """
     k, centre = len(model.levels), float(np.log(typical_ages(model.y).max()))
+    # The median, and a standard deviation on either side.
     low, middle, high = np.exp(np.sort(starts[:, 0])[np.array([16, 50, 84]) * len(starts) // 100])
     rows, template = layout(model, centre, float(middle))
     pivots = [] if model.shape.fixed else pivots
@@ -84,8 +87,9 @@ def gibbs(
             out, current, moves, blocks, rows, groups, priors, setting, work, tuning, rng
         )
 
-    # One group starts from draws of its posterior; several, only from near theirs.
-    state = run.markov_chains(k + 1, start, 50 if k == 1 else min(100 + 20 * k, 500))
+    state = run.markov_chains(
+        k + 1, start, min(_WARMUP + _WARMUP_A_GROUP * (k - 1), _LONGEST_WARMUP)
+    )
     if not len(moves):
         return Sample(state, "Gibbs")
     if moves[0, 1] == _step.SLICE:
