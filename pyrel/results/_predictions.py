@@ -32,7 +32,7 @@ class Predictions(Estimates):
             the predictive probability for a unit that the fitted data already hold as a survivor
             at that age. A unit outside the data is itself evidence of long lives once it reaches
             `given`; its predictive probability is the ratio of the means of R(t) and R(given),
-            which is a little higher.
+            which is usually a little higher.
         **conditions
             ``newdata=`` in regression; ``stress=`` and ``extrapolation=`` in the accelerated model.
 
