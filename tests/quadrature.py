@@ -80,6 +80,8 @@ def distribution(prior):
             return stats.lognorm(sdlog, scale=np.exp(meanlog))
         case priors.Normal(mean, sd):
             return stats.norm(mean, sd)
+        case priors.HalfNormal(sd):
+            return stats.halfnorm(scale=sd)
         case priors.Beta(a, b):
             return stats.beta(a, b)
     raise TypeError(prior)

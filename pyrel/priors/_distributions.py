@@ -233,6 +233,32 @@ class Normal(Prior):
 
 
 @dataclass(frozen=True, repr=False)
+class HalfNormal(Prior):
+    """The positive half of a normal prior about zero: the usual choice for an SD.
+
+    Parameters
+    ----------
+    sd : float
+        That of the whole normal. 95% of the prior lies below ``1.96 * sd``.
+
+    Examples
+    --------
+    >>> from pyrel import priors
+    >>> priors.HalfNormal(1)
+    HalfNormal(sd=1)
+    """
+
+    sd: float
+
+    def _kernel(self) -> Kernel:
+        constant = math.log(2) - math.log(self.sd * math.sqrt(math.tau))
+        return Kernel(self.sd, precision=self.sd**-2, constant=constant)
+
+    def _scipy(self) -> tuple[str, tuple[float, ...]]:
+        return "halfnorm", (0.0, self.sd)
+
+
+@dataclass(frozen=True, repr=False)
 class Fixed(Prior):
     """A known value. Fixing the Weibull shape gives Weibayes.
 

@@ -40,6 +40,7 @@ PRIORS: dict[str, type[priors.Prior]] = {
     "flat": Flat,
     "flat_per_sigma": FlatPerSigma,
     "gamma": priors.Gamma,
+    "half_normal": priors.HalfNormal,
     "inverse_gamma": priors.InverseGamma,
     "linked": priors.Linked,
     "log_uniform": priors.LogUniform,

@@ -28,6 +28,7 @@ PRIORS = [
     priors.Beta(2, 3),
     priors.LogNormal(0.3, 0.7),
     priors.Normal(0.5, 1),
+    priors.HalfNormal(1.5),
 ]
 
 

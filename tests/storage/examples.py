@@ -70,6 +70,7 @@ MODELS = {
     "weibull_durations": _durations,
     "weibayes": lambda: pyrel.Weibull(HEAT["time"], {"shape": priors.Fixed(3)}),
     "weibull_weak": lambda: pyrel.Weibull(HEAT["time"], "weak"),
+    "weibull_half_normal": lambda: pyrel.Weibull(HEAT["time"], {"shape": priors.HalfNormal(4)}),
     "hierarchical": lambda: pyrel.HierarchicalExponential.from_formula(
         INSPECTED, BULBS, weights="count", priors="paper"
     ),
