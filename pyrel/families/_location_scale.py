@@ -15,40 +15,24 @@ from pyrel._types import Array
 from pyrel.families._lifetime import Lifetime, log1mexp, log_add
 
 
-class LogLocationScale(Lifetime):
-    """Subclasses describe the standard error z."""
-
-    name: ClassVar[str]
-    escape: ClassVar[float]
-    """How a location can fall at no cost to units that entered late: as sigma to this power.
-
-    Their lives then tend to Pareto's distribution. A loglogistic does so whatever its sigma.
-    """
+class LogLinear(Lifetime):
+    """Subclasses describe the standard error z, whose density is log-concave with its mode at 0."""
 
     def __init__(self, location: Any, shape: Any) -> None:
         self.location, self.shape = location, shape
 
-    @staticmethod
     @abstractmethod
-    def error_logpdf(z: Array) -> Array: ...
+    def error_logpdf(self, z: Array) -> Array: ...
 
-    @staticmethod
     @abstractmethod
-    def error_logsf(z: Array) -> Array: ...
+    def error_logsf(self, z: Array) -> Array: ...
 
-    @staticmethod
     @abstractmethod
-    def error_at(logsf: Array) -> Array:
+    def error_logcdf(self, z: Array) -> Array: ...
+
+    @abstractmethod
+    def error_at(self, logsf: Array) -> Array:
         """Invert `error_logsf`."""
-
-    @staticmethod
-    @abstractmethod
-    def error_derivatives(z: Array) -> tuple[Array, Array]:
-        """Return the first two derivatives of `error_logpdf`."""
-
-    @classmethod
-    def error_logcdf(cls, z: Array) -> Array:
-        return cls.error_logsf(-z)
 
     def standardise(self, t: Any) -> Array:
         return (np.log(t) - self.location) * self.shape
@@ -67,6 +51,38 @@ class LogLocationScale(Lifetime):
 
     def log_age(self, logsf: Array) -> Array:
         return self.location + self.error_at(logsf) / self.shape
+
+
+class LogLocationScale(LogLinear):
+    """A family whose error has no parameter, so that the class alone describes it."""
+
+    name: ClassVar[str]
+    escape: ClassVar[float]
+    """How a location can fall at no cost to units that entered late: as sigma to this power.
+
+    Their lives then tend to Pareto's distribution. A loglogistic does so whatever its sigma.
+    """
+
+    @staticmethod
+    @abstractmethod
+    def error_logpdf(z: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def error_logsf(z: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def error_at(logsf: Array) -> Array: ...
+
+    @staticmethod
+    @abstractmethod
+    def error_derivatives(z: Array) -> tuple[Array, Array]:
+        """Return the first two derivatives of `error_logpdf`."""
+
+    @classmethod
+    def error_logcdf(cls, z: Array) -> Array:
+        return cls.error_logsf(-z)
 
 
 class WeibullLifetime(LogLocationScale):

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from pyrel.families._erlang import ErlangLifetime
+from pyrel.families._gamma import GeneralisedGammaLifetime, gamma
 from pyrel.families._location_scale import (
     LogLogisticLifetime,
     LogNormalLifetime,
@@ -23,6 +24,15 @@ LAWS = {
     "weibull": (WeibullLifetime(cell(1), cell(0.7)), [(1, stats.weibull_min(0.7, scale=np.e))]),
     "lognormal": (LogNormalLifetime(cell(1), cell(2)), [(1, stats.lognorm(0.5, scale=np.e))]),
     "loglogistic": (LogLogisticLifetime(cell(1), cell(3)), [(1, stats.fisk(3, scale=np.e))]),
+    "gamma": (gamma(cell(1), cell(0.8)), [(1, stats.gamma(0.64, scale=np.e / 0.64))]),
+    "gengamma": (
+        GeneralisedGammaLifetime(cell(1), cell(1), cell(0.5)),
+        [(1, stats.gengamma(4, 0.5, scale=np.e / 16))],
+    ),
+    "gengamma, Q < 0": (
+        GeneralisedGammaLifetime(cell(1), cell(1), cell(-0.25)),
+        [(1, stats.gengamma(16, -0.25, scale=np.e * 16**4))],
+    ),
     "erlang": (ERLANG, [(1, stats.gamma(2, scale=2))]),
     "mixture": (
         MixtureLifetime(cell(special.logit(0.3)), RAYLEIGH, ERLANG),
