@@ -12,6 +12,7 @@ from pyrel._types import Array
 from pyrel.data._censoring import Arguments
 from pyrel.data._columns import Column
 from pyrel.data._surv import Surv, checked_surv
+from pyrel.data.summary_rows._find import SummaryRows
 from pyrel.formula._expression import evaluate, lookup
 from pyrel.formula._syntax import Node, parse
 
@@ -46,6 +47,7 @@ class ModelFrame:
     terms: Node
     response: Arguments
     covariates: pd.DataFrame
+    summary_rows: SummaryRows
 
     @classmethod
     def of(cls, formula: str, data: Any, weights: Any = None) -> "ModelFrame":
@@ -59,7 +61,7 @@ class ModelFrame:
             # Against all the columns, so that a misspelt name gets the right suggestions.
             evaluate_variable(node, data.iloc[:0])
         covariates = data[used] if used else pd.DataFrame(index=data.index)
-        return cls(formula, terms, _response(left, data, weights), covariates)
+        return cls(formula, terms, _response(left, data, weights), covariates, SummaryRows.of(data))
 
     def take(self, rows: Array) -> "ModelFrame":
         return replace(
@@ -86,6 +88,7 @@ class ModelFrame:
         return self.take(np.flatnonzero(~lacking)), int(lacking.sum())
 
     def surv(self) -> Surv:
+        self.summary_rows.warn_if_among(self.covariates.index)
         return checked_surv(*self.response.bounds(), self.response.unit())
 
     def require_no_terms(self, model: str) -> None:

@@ -2,13 +2,15 @@
 
 import csv
 import io
+import warnings
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from pyrel import DataError, DataWarning, read
+from pyrel import DataError, DataWarning, Weibull, read
 
 TWO = "unit,hours\nA,10\nB,25\nC,31\nD,44\n"
 NUMBERED = "id,hours,status\n1,10,1\n2,25,0\n3,31,1\n4,44,1\n"
@@ -172,6 +174,7 @@ REAL = [
 @pytest.mark.parametrize("text", REAL)
 def test_real_rows_are_kept_in_silence(load, text):
     assert load(text)["hours"].dropna().tolist() == frame_of(text)["hours"].dropna().tolist()
+    Weibull.from_formula("Surv(hours)", frame_of(text))
 
 
 def test_operator_called_max_above_a_total(load):
@@ -188,3 +191,58 @@ def test_decimal_commas(tmp_path):
             "Nr": [1, 2, 3],
             "Std": [10.5, 1025.5, 32],
         }
+
+
+@pytest.mark.parametrize("text", [table + footer for table, footer in FOOTERS] + UNLABELLED)
+def test_users_own_frame(text):
+    frame = frame_of(text)
+    frame["hours"] = pd.to_numeric(frame["hours"], errors="coerce")
+    with pytest.warns(DataWarning, match="totals or statistics, not units"):
+        Weibull.from_formula("Surv(hours)", frame)
+
+
+def test_rows_that_are_left_out_of_the_fit_raise_no_alarm():
+    frame = frame_of(TWO + "Total,110\n")
+    assert len(Weibull.from_formula("Surv(hours)", frame, subset="unit != 'Total'").y) == 4
+    frame = frame_of(NUMBERED + "Total,110,\n")
+    assert len(Weibull.from_formula("Surv(hours, status)", frame).y) == 4
+
+
+def test_long_frame():
+    hours = np.random.default_rng(1).weibull(2, 30_000)
+    frame = pd.DataFrame({"id": [*range(30_000), "Average"], "hours": [*hours, hours.mean()]})
+    with pytest.warns(DataWarning, match="Row 30000 .*'Average'"):
+        Weibull.from_formula("Surv(hours)", frame)
+
+
+def simulated(rng):
+    n = int(rng.integers(5, 40))
+    hours = np.round(rng.weibull(2, n) * 10 ** rng.uniform(1.5, 4), int(rng.integers(3))) + 1
+    end = np.quantile(hours, rng.choice([0.6, 1]), method="lower")
+    names = ["Anna", "Max", "Min", "Total", "Average", "Lee"]
+    columns = {
+        "name": rng.choice(names, n),
+        "status": (hours < end) * 1,
+        "temp": rng.choice([80, 85, 90], n),
+    }
+    chosen = {key: values for key, values in columns.items() if rng.random() < 0.6}
+    hours = np.minimum(hours, end)
+    return pd.DataFrame(chosen | {"hours": np.sort(hours) if rng.random() < 0.5 else hours})
+
+
+def alarms(frame):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        Weibull.from_formula("Surv(hours)", frame)
+    return any("totals or statistics" in str(warning.message) for warning in caught)
+
+
+def test_simulated_tables_with_and_without_a_footer():
+    rng = np.random.default_rng(0)
+    for _ in range(40):
+        frame = simulated(rng)
+        assert not alarms(frame), frame
+        figures = frame["hours"].agg(list(rng.permutation(["sum", "mean", "std", "max"])[:3]))
+        footer = pd.DataFrame({"hours": figures.round(3), "label": figures.index})
+        assert alarms(pd.concat([frame, footer], ignore_index=True)), frame
+        assert alarms(pd.concat([frame, footer[["hours"]]], ignore_index=True)), frame
