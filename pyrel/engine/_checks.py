@@ -61,10 +61,12 @@ def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
     own = [bound for bound, edge, limit in edges if math.isfinite(edge) and bound != limit]
     if parameter.fixed or not own:
         return
-    ordered = unlink(parameter.link, np.sort(linked))
+    ordered = np.sort(linked)
 
     def ends(one_in: int) -> Array:
-        return ordered[[len(ordered) // one_in, -1 - len(ordered) // one_in]]
+        return unlink(
+            parameter.link, ordered[[len(ordered) // one_in, -1 - len(ordered) // one_in]]
+        )
 
     low, high = ends(6)
     for bound in own:

@@ -18,7 +18,7 @@ from pyrel.families._links import unlink
 from pyrel.sampling._modes import climb
 
 _FALSE_ALARM = 1e-4
-_DRAWS = 200  # that are looked at
+_DRAWS = 100  # that are looked at
 _IDLE = 0.3  # a log prior with this SD over the posterior hardly pulls on it
 
 

@@ -57,6 +57,9 @@ class Coordinates:
         self.spines = tuple(j for j, i in enumerate(self.free) if parameters[i].name in law.spreads)
         self._lower, self._upper = ranges(description)
         self._followers = set(map(law.column, law.locations[1:])) if description.ordered else set()
+        # What only guards the arithmetic is far from any mode, and is a plain cut.
+        self._guarded = [i for i in self.free if parameters[i].support == parameters[i].limits]
+        self._lower[self._guarded], self._upper[self._guarded] = -np.inf, np.inf
         limited = np.isfinite(self._lower) | np.isfinite(self._upper)
         self._squeezed = [i for i in self.free if limited[i] or i in self._followers]
 
@@ -76,7 +79,8 @@ class Coordinates:
     def decode(self, z: Array) -> tuple[Array, Array]:
         """Return the states, and the log prior density of z."""
         description, log_prior = self.description, np.zeros(len(z))
-        values = np.tile(self._lower, (len(z), 1))
+        values = np.empty((len(z), len(self._lower)), order="F")
+        values[:] = self._lower  # which is the value of a fixed parameter
         values[:, self.free] = z
         unsqueezed = values[:, self._held]
         for i in self._squeezed:
@@ -87,6 +91,9 @@ class Coordinates:
             values[:, self._yielding] += (values[:, self._held] - unsqueezed) @ self._amends.T
         for i in self.free:
             log_prior += description.parameters[i].log_density(values[:, i])
+        for i in self._guarded:
+            lower, upper = description.parameters[i].bounds
+            log_prior[(values[:, i] < lower) | (values[:, i] > upper)] = -np.inf
         state = description.state(values)
         return state, log_prior + log_prior_ties(description, state)
 

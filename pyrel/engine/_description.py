@@ -162,6 +162,8 @@ class Description:
         return Likelihood(self.law.lifetime, self.y, self.x)
 
     def with_derived(self, state: Array) -> Array:
+        if not self.derived:
+            return state
         with np.errstate(all="ignore"):
             return np.column_stack([state, *(self.law.aliases[n].of(state) for n in self.derived)])
 

@@ -83,7 +83,7 @@ class Search:
             return self.tempered_likelihood(expand(z))
 
         with np.errstate(all="ignore"):
-            top = climb(height, start[:, free], self.root(free), tolerance=0.1, iterations=25)
+            top = climb(height, start[:, free], self.root(free), tolerance=0.5, iterations=25)
         return expand(top.points) if len(top.points) else best
 
     @cached_property

@@ -53,7 +53,7 @@ class Parameter:
     def per_sigma(self) -> bool:
         return isinstance(self.prior, FlatPerSigma)
 
-    @property
+    @cached_property
     def typical(self) -> float:
         """A value of v in the bulk of a proper prior, or else the nearest possible one."""
         lower, upper = self.support
@@ -62,7 +62,7 @@ class Parameter:
         # Such as a normal prior about zero, on a positive parameter.
         return float(self.quantile([0.5])[0])
 
-    @property
+    @cached_property
     def support(self) -> tuple[float, float]:
         """The range of x."""
         least, most = DOMAIN[self.link]
@@ -157,9 +157,9 @@ class Parameter:
 
         A prior that is flat on either scale, x or v, is meant to be vague, so the lesser counts.
         """
-        typical = np.array([self.typical])
-        drop = self.log_density(typical) - self.log_density(v)
-        stretch = log_jacobian(self.link, v) - log_jacobian(self.link, typical)
+        points = np.append(v, self.typical)
+        heights, jacobians = self.log_density(points), log_jacobian(self.link, points)
+        drop, stretch = heights[-1] - heights[:-1], jacobians[:-1] - jacobians[-1]
         inside = (v >= self.bounds[0]) & (v <= self.bounds[1])
         return np.where(inside, np.minimum(drop, drop + stretch).clip(min=0), np.inf)
 

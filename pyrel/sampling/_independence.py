@@ -25,6 +25,7 @@ _BATCH = 4096
 _NEGLIGIBLE = 25.0  # a mode with exp(-25) of another's mass, by Laplace's rule, is dropped
 _MOST_HELD = 0.004  # the share of the draws that a chain may spend stuck at one point
 _ATTEMPTS = 3
+_NEAR = 0.3  # SDs from a mode, whence one more step is close enough for a proposal
 
 
 class Survey(NamedTuple):
@@ -36,7 +37,7 @@ class Survey(NamedTuple):
 
 def find_modes(target: Target) -> Modes:
     """Return the modes that matter, heaviest first."""
-    modes = climb(target, target.starts, target.root)
+    modes = climb(target, target.starts, target.root, _NEAR)
     if not len(modes.points):
         raise ImproperPosteriorError(
             "The data have no probability under the values that the priors favour. "
@@ -60,7 +61,8 @@ def sample(surveyed: Survey, run: Run) -> Sample:
     target, pilot = surveyed
     for attempt in range(_ATTEMPTS):
         thin = min(math.ceil(pilot.cost()) * 2**attempt, _MOST_THINNING)
-        points, acceptance = _chains(target, pilot, run, thin, attempt)
+        kept, acceptance = _chains(target, pilot, run, thin, attempt)
+        points, states = np.hsplit(kept, [pilot.points.shape[1]])
         stuck, stay = _longest_stay(points)
         # A stay of a few draws is chance, however short the run.
         covered = stay <= max(_MOST_HELD * run.size, 25)
@@ -69,7 +71,7 @@ def sample(surveyed: Survey, run: Run) -> Sample:
         pilot = pilot.mended(target, stuck, run.rng(_stream(run, attempt + 1)))
     thinned = f", thinned by {thin}" if thin > 1 else ""
     drawn = Sample(
-        run.by_chain(target.state(points)),
+        run.by_chain(np.ascontiguousarray(states)),
         f"Independence Metropolis, {acceptance:.0%} accepted{thinned}",
         info={"acceptance": acceptance},
     )
@@ -89,7 +91,7 @@ def _stream(run: Run, attempt: int) -> int:
 
 
 def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> tuple[Array, float]:
-    """Return the points of all the chains in turn, and the share of the proposals accepted."""
+    """Return the chains in turn, as points beside their states, and the share accepted."""
     warmup = _WARMUP if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
     chains, moves = [], 0
@@ -98,13 +100,14 @@ def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> 
         rng = run.rng(_stream(run, attempt) + chain + 1)
         start = rng.choice(len(pilot.points), p=pilot.weights)
         point, log_weight = pilot.points[start], pilot.log_ratios[start]
-        kept = []
+        point, kept = np.r_[point, target.state(point[None])[0]], []
         for done in range(0, steps, _BATCH * thin):
             size = min(_BATCH * thin, steps - done)
             proposals = pilot.proposal.draw(size, rng)
-            log_weights = np.r_[log_weight, target(proposals) - pilot.proposal.logpdf(proposals)]
+            states, heights = target.evaluate(proposals)
+            log_weights = np.r_[log_weight, heights - pilot.proposal.logpdf(proposals)]
             path = _accept(log_weights, rng)
-            points = np.vstack([point, proposals])
+            points = np.vstack([point, np.hstack([proposals, states])])
             kept.append(points[path[thin - 1 :: thin]])
             point, log_weight = points[path[-1]], log_weights[path[-1]]
             moves += int(np.count_nonzero(path == np.arange(1, size + 1)))

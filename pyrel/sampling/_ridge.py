@@ -95,7 +95,7 @@ def _walk(target: Target, modes: Modes, spine: int, rest: list[int]) -> list[_Kn
         if not len(owners):
             break
         roots = np.array([sides[side][-1].root for side in owners])
-        found = climb(target, starts[alive], roots, tolerance=0.05, iterations=25, merge=False)
+        found = climb(target, starts[alive], roots, tolerance=0.3, iterations=25, merge=False)
         for side, top, height, spread in zip(owners, *found[:3], strict=True):
             sides[side].append(_knot(top, spread, height, rest))
 

@@ -61,19 +61,19 @@ def heavy_tailed(link: Link, linked: Array) -> bool:
     """
     if link == "logit":  # a probability has every moment
         return False
-    log_values = linked
-    if link == "identity":  # either tail will do, so take the distances from the middle
-        with np.errstate(all="ignore"):
-            log_values = np.log(np.abs(linked - np.median(linked)))
-    count = int(np.sqrt(len(log_values)))
-    tail = np.partition(log_values, -count - 1)[-count - 1 :]
-    top = tail.max()
-    if top == np.inf or tail[0] == -np.inf:
+    if not np.isfinite(top := linked.max()):
         return bool(top > -np.inf)
-    # One draw makes a tenth of the mean, or half of the variance.
-    scaled = np.exp(log_values - top)
-    mean = scaled.mean()
-    squares = np.square(scaled - mean).sum()
-    one_draw_dominates = count >= 30 and (mean * len(scaled) < 10 or 2 * (1 - mean) ** 2 > squares)
+    with np.errstate(all="ignore"):
+        values = np.exp(linked - top) if link == "log" else linked / magnitude(linked)
+        squares = np.square(values - values.mean())
+        if not squares.max() > squares.sum() / 100:  # far from either test below
+            return False
+        # For a signed quantity either tail will do, so take the distances from the middle.
+        logs = linked if link == "log" else np.log(np.abs(linked - np.median(linked)))
+    count = int(np.sqrt(len(logs)))
+    tail = np.partition(logs, -count - 1)[-count - 1 :]
+    # One draw makes half of the variance, or a tenth of a positive mean.
+    dominates = 2 * squares.max() > squares.sum() or (link == "log" and values.sum() < 10)
     # The margin is two standard errors of Hill's estimate.
-    return bool(tail[1:].mean() - tail[0] > 0.5 + 1 / np.sqrt(count) or one_draw_dominates)
+    hill = tail[1:].mean() - tail[0] if tail[0] > -np.inf else np.inf
+    return bool(hill > 0.5 + 1 / np.sqrt(count) or (count >= 30 and dominates))

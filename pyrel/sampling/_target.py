@@ -24,10 +24,14 @@ class Target:
     spines: tuple[int, ...] = ()
 
     def __call__(self, z: Array) -> Array:
+        return self.evaluate(z)[1]
+
+    def evaluate(self, z: Array) -> tuple[Array, Array]:
+        """Return the states, and their log density."""
         with np.errstate(all="ignore"):
             state, log_prior = self.decode(z)
             total = log_prior + self.log_likelihood(state)
-        return np.where(total < np.inf, total, -np.inf)
+        return state, np.where(total < np.inf, total, -np.inf)
 
     def state(self, z: Array) -> Array:
         with np.errstate(all="ignore"):
