@@ -87,13 +87,13 @@ def test_regression_and_groups_have_the_same_weak_prior():
 
 @pytest.mark.parametrize("kind", ["right", "left", "interval", "truncated", "mixed"])
 def test_other_defaults_stay(kind):
-    res = Weibull(weibull_sample(kind)).fit(200, rng=1)
+    res = Weibull(weibull_sample(kind)).fit(rng=1)
     assert "proportional to 1/shape" in summary_of(res)
     assert "weak prior" not in summary_of(res)
 
 
 def test_a_shape_prior_that_gives_a_posterior_keeps_the_default_scale_prior():
-    res = Weibull(truncated(1), {"shape": Gamma(4, 2)}).fit(200, rng=1)
+    res = Weibull(truncated(1), {"shape": Gamma(4, 2)}).fit(rng=1)
     assert "proportional to 1/scale" in summary_of(res)
 
 
@@ -112,7 +112,7 @@ def test_every_model_takes_the_weak_prior(name, tmp_path):
 
 
 def test_a_saved_fit_still_says_that_the_weak_prior_stood_in(tmp_path):
-    Weibull(truncated(1)).fit(200, rng=1).save(tmp_path / "fit.pyrel")
+    Weibull(truncated(1)).fit(rng=1).save(tmp_path / "fit.pyrel")
     assert "weak prior stands in" in summary_of(pyrel.load(tmp_path / "fit.pyrel"))
 
 

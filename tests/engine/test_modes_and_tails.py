@@ -80,7 +80,7 @@ def test_many_groups_between_two_modes_are_not_silent():
 )
 def test_every_kind_of_prior_can_be_at_odds(model):
     with pytest.warns(AssumptionWarning, match="at odds with the data.*units"):
-        model.fit(500, rng=1)
+        model.fit(rng=1)
 
 
 @pytest.mark.parametrize(

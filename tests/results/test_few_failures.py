@@ -39,9 +39,9 @@ def test_the_summary_gives_b10_and_the_median_life(field):
 
 
 def test_lives_are_named_by_their_condition_and_kept_few():
-    assert "B10 life, 38" in rows(example("ordered").fit(200, rng=1).summary().tables[-1])
+    assert "B10 life, 38" in rows(example("ordered").fit(rng=1).summary().tables[-1])
     y = weibull_sample("complete")
-    res = pyrel.LifeRegression(y, pd.DataFrame({"x": np.arange(len(y))})).fit(500, rng=1)
+    res = pyrel.LifeRegression(y, pd.DataFrame({"x": np.arange(len(y))})).fit(rng=1)
     assert len(rows(res.summary().tables[-1])) == 6
 
 
@@ -54,7 +54,7 @@ def test_plots_zoom_to_the_curve(field, kind):
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
 def test_the_paper_makes_the_fit_straight(dist):
     ax = (
-        pyrel.LifeRegression(weibull_sample("right"), dist=dist).fit(500, rng=1).plot("probability")
+        pyrel.LifeRegression(weibull_sample("right"), dist=dist).fit(rng=1).plot("probability")
     )
     assert f"{dist} scale" in ax.get_ylabel().lower()
 
