@@ -11,11 +11,11 @@ from pyrel._errors import DataError, DataWarning, warn
 from pyrel._parallel import run_tasks
 from pyrel._types import Seed
 from pyrel.data._columns import level_name
+from pyrel.data._frames import as_frame
 from pyrel.data._rows import count
-from pyrel.engine._description import describe
 from pyrel.estimates._posterior import posterior_of
-from pyrel.formula._expression import lookup
-from pyrel.formula._frame import ModelFrame, as_frame, selected_rows
+from pyrel.formula._frame import ModelFrame
+from pyrel.formula._scope import lookup
 from pyrel.models._base import Model, fit_quietly, from_frame, require_terms
 from pyrel.sampling._run import seed_from
 from pyrel.sampling._statistics import levels
@@ -36,6 +36,10 @@ def fit_by(
     *,
     weights: Any = None,
     subset: Any = None,
+    missing: str = "drop",
+    time_unit: str | None = None,
+    date_order: str | None = None,
+    end_date: Any = None,
     alpha: float = 0.05,
     progress: bool | None = None,
     **options: Any,
@@ -50,7 +54,7 @@ def fit_by(
     ----------
     model : class
         Such as `Weibull`.
-    formula, data, weights, subset
+    formula, data, weights, subset, missing, time_unit, date_order, end_date
         As in ``from_formula``.
     by : str or list of str
         The columns that define the groups. A missing label is a group of its own.
@@ -62,7 +66,7 @@ def fit_by(
     progress : bool, optional
         Whether to show a bar. By default one appears on a screen after two seconds.
     **options
-        The model's own arguments, such as ``priors=``; ``missing=``; and ``draws=``, ``chains=``,
+        The model's own arguments, such as ``priors=``; and ``draws=``, ``chains=``,
         ``warmup=`` and ``method=``.
 
     Returns
@@ -87,14 +91,13 @@ def fit_by(
         raise DataError(f"fit_by takes a model class, such as pyrel.Weibull, not {model!r}.")
     levels(alpha)
     data, by = as_frame(data), [by] if isinstance(by, str) else list(by)
-    frame = ModelFrame.of(formula, data, weights)
+    frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date)
     require_terms(model, frame)  # a formula that no group could use is the caller's error
-    rows = np.arange(len(data)) if subset is None else selected_rows(subset, data)
-    if not len(rows) or not by:
+    if not len(frame.rows) or not by:
         raise DataError("There are no groups. Give rows of data, and at least one column in by=.")
     for name in set(by) & set(_COLUMNS):
         raise DataError(f"by={name!r} is also a column of the result. Rename it.")
-    labels = pd.concat([lookup(name, data) for name in by], axis=1).iloc[rows]
+    labels = pd.concat([lookup(name, data) for name in by], axis=1).iloc[frame.rows]
     codes = labels.groupby(by, observed=True, dropna=False).ngroup().to_numpy()
     order = np.argsort(codes, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
@@ -103,12 +106,13 @@ def fit_by(
     seed = seed_from(rng)
     settings = {name: options.pop(name) for name in _SETTINGS if name in options}
     groups = [
-        (frame.take(rows[member]), _seed_of(seed, key))
+        (frame.part(member), _seed_of(seed, key))
         for member, key in zip(members, keys.itertuples(index=False), strict=True)
     ]
     size = min(_GROUPS_A_TASK, 1 + len(groups) // 64)
     tasks = [
-        (model, groups[i : i + size], options, settings, alpha) for i in range(0, len(groups), size)
+        (model, groups[i : i + size], missing, options, settings, alpha)
+        for i in range(0, len(groups), size)
     ]
     fits = [fit for batch in run_tasks(_fit_each, tasks, n_jobs, progress) for fit in batch]
 
@@ -136,6 +140,7 @@ def _seed_of(seed: int, key: tuple[Any, ...]) -> int:
 def _fit_each(
     model: type[Model],
     groups: list[tuple[ModelFrame, int]],
+    missing: str,
     options: dict[str, Any],
     settings: dict[str, Any],
     alpha: float,
@@ -144,20 +149,18 @@ def _fit_each(
     for frame, seed in groups:
         shared: dict[str, Any] = {"seed": seed}
         try:
+            frame, doubt = frame.complete(missing)
             own = from_frame(model, frame, **options)
             units, failures = int(own.y.weight.sum()), count(own.y, own.y.failed)
-            shared |= {
-                "units": units,
-                "failures": failures,
-                "dropped": describe(own).source.dropped,
-            }
+            shared |= {"units": units, "failures": failures, "dropped": frame.source.dropped}
             results = fit_quietly(own, rng=seed, progress=False, **settings)
             posterior = posterior_of(results)
             figures = np.column_stack([*posterior.moments, posterior.quantiles(levels(alpha))])
         except (ValueError, ArithmeticError) as error:
             fits.append([shared | {"error": str(error)}])
             continue
-        shared["warning"] = " ".join(map(str, [*results.warnings, *posterior.sample.notes])) or None
+        remarks = filter(None, [doubt, *results.warnings, *posterior.sample.notes])
+        shared["warning"] = " ".join(map(str, remarks)) or None
         fits.append([
             {"term": term, **dict(zip(_FIGURES, row, strict=True)), **shared}
             for term, row in zip(posterior.names, figures.tolist(), strict=True)

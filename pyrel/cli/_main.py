@@ -111,7 +111,7 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
         own["order"] = None if own["order"].casefold() == "none" else labels
     if arguments.prior:
         own["priors"] = _options.read_priors(arguments.prior)
-    return own | _given(arguments, "weights subset")
+    return own | _given(arguments, "weights subset time_unit date_order end_date")
 
 
 def _formatted(results: Any, style: str, alpha: float) -> str:

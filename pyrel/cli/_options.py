@@ -3,14 +3,13 @@
 import argparse
 from typing import Any, NoReturn
 
-import pandas as pd
-
 from pyrel import priors
 from pyrel._errors import DataError, suggest
 from pyrel._version import __version__
+from pyrel.data._time import DATE_ORDERS
 from pyrel.engine._description import COMMANDS
-from pyrel.formula._expression import evaluate
-from pyrel.formula._syntax import Node, parse
+from pyrel.formula._expression import constant
+from pyrel.formula._syntax import parse
 
 _EXAMPLES = """\
 examples:
@@ -70,6 +69,11 @@ def parser() -> argparse.ArgumentParser:
     add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
     add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
     add("--dist", help="regression: weibull (default), exponential, lognormal or loglogistic")
+
+    add = fit.add_argument_group("dates").add_argument
+    add("--time-unit", metavar="UNIT", help="such as days or years (default for durations: hours)")
+    add("--date-order", choices=DATE_ORDERS, help="of day, month and year in dates like 3/4/2021")
+    add("--end-date", metavar="DATE", help="censor the units that have no end date at this one")
 
     add = fit.add_argument_group("fitting").add_argument
     add("--seed", type=int, metavar="N", help="the same seed gives the same draws")
@@ -146,12 +150,8 @@ def _prior(text: str) -> priors.Prior:
     if not call.is_call(*known):
         raise DataError(f"There is no prior {text.strip()!r}. {suggest(call.value, known)}")
     try:
-        keywords = {name: _number(node) for name, node in call.keywords.items()}
-        return getattr(priors, call.value)(*map(_number, call.args), **keywords)
+        keywords = {name: constant(node) for name, node in call.keywords.items()}
+        return getattr(priors, call.value)(*map(constant, call.args), **keywords)
     except TypeError:
         fields = ", ".join(getattr(priors, call.value).__match_args__)
         raise DataError(f"Cannot read {text.strip()!r}. Write {call.value}({fields}).") from None
-
-
-def _number(node: Node) -> Any:
-    return evaluate(node, pd.DataFrame())

@@ -8,7 +8,10 @@ import pandas as pd
 
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
-from pyrel.data._columns import TIMEDELTA_UNIT, Column, require_same_rows
+from pyrel.data import _status
+from pyrel.data._columns import Column, parse_numbers, require_same_rows
+from pyrel.data._status import EXACT, INTERVAL, LEFT, RIGHT
+from pyrel.data._time import DEFAULT_UNIT
 
 # The positional arguments that each type takes after `time`.
 _ROLES = {
@@ -18,7 +21,7 @@ _ROLES = {
     "interval": ("time2", "event"),
     "counting": ("time2", "event"),
 }
-_RIGHT, _EXACT, _LEFT, _INTERVAL = range(4)  # R's codes for type="interval"
+_ROUNDING = 1e-12  # 0.07 * 100 is a count, though it is 7.000000000000001
 
 
 @dataclass(frozen=True)
@@ -27,7 +30,8 @@ class Arguments:
 
     type: str
     columns: dict[str, Column]
-    origin: float = 0.0
+    doubt: str | None = None
+    """A warning about the status, for the caller to issue."""
 
     @classmethod
     def of(
@@ -36,7 +40,7 @@ class Arguments:
         time2: Any = None,
         event: Any = None,
         type: str | None = None,
-        origin: float = 0.0,
+        origin: Any = 0.0,
         entry: Any = None,
         weights: Any = None,
     ) -> "Arguments":
@@ -44,7 +48,7 @@ class Arguments:
             raise DataError("The times are None. Give a column of failure or censoring times.")
         rest = [value for value in (time2, event) if value is not None]
         if type is None:
-            type = "counting" if len(rest) == 2 else "right"
+            type = _type_of_three(event) if len(rest) == 2 else "right"
         if type not in _ROLES:
             raise DataError(f"Surv has no type {type!r}. {suggest(type, _ROLES)}")
         if not rest and type in ("right", "left"):
@@ -63,6 +67,13 @@ class Arguments:
             type, entry = "right", given["time"]
             given["time"] = given.pop("time2")
         given |= {"entry": entry, "weights": weights}
+        if not (np.isscalar(origin) and origin == 0):
+            given["origin"] = origin
+        if isinstance(given.get("event"), str):
+            raise DataError(
+                f"The status is the one word {given['event']!r}, not a column. Give the column "
+                "(in a formula, its name without quotes), or 1 if every unit failed and 0 if none."
+            )
 
         size = len(Column.of(given["time"], "time").values)
         columns = {
@@ -71,9 +82,27 @@ class Arguments:
             if value is not None
         }
         require_same_rows(list(columns.values()))
-        if "event" in columns:
-            columns["event"] = columns["event"].decode_status(shift=type != "interval")
-        return cls(type, columns, origin)
+        if "event" not in columns:
+            return cls(type, columns)
+        status = columns["event"]
+        columns["event"] = _status.decode(status, type)
+        if type == "interval" and "left" in _status.sides(status):
+            columns["time"] = _left_ends(columns)
+        return cls(type, columns, _status.opposite_name(status, as_recorded=False))
+
+    @property
+    def index(self) -> pd.Index | None:
+        """The row labels, if any column has them."""
+        return next((c.index for c in self.columns.values() if c.index is not None), None)
+
+    def outcomes(self) -> tuple[Array, Array]:
+        """Return which rows are marked as failures, and which as survivors, complete or not."""
+        if self.type == "interval2":
+            first, last = (self.columns[role].values for role in ("time", "time2"))
+            still_open = np.isnan(parse_numbers(last)) | (parse_numbers(last) == np.inf)
+            return ~still_open, still_open & ~pd.isna(first)
+        status = self.columns["event"].values
+        return (status == EXACT) | (status == LEFT) | (status == INTERVAL), status == RIGHT
 
     def __len__(self) -> int:
         return len(self.columns["time"].values)
@@ -88,7 +117,7 @@ class Arguments:
             absent["time"] &= absent.pop("time2")
         elif self.type == "interval":
             status = self.columns["event"].values
-            absent["time2"] &= status == _INTERVAL
+            absent["time2"] &= status == INTERVAL
         return [(self.columns[role], rows) for role, rows in absent.items()]
 
     def unit(self) -> str | None:
@@ -107,7 +136,7 @@ class Arguments:
                         "is a plain number beside durations, so its unit is unknown",
                         "Make all the times durations, or all numbers.",
                     )
-        return TIMEDELTA_UNIT if any(durations) else None
+        return DEFAULT_UNIT if any(durations) else None
 
     def bounds(self) -> tuple[Array, Array, Array, Array]:
         """Check every row, and return lower, upper, entry and weight."""
@@ -118,17 +147,17 @@ class Arguments:
                 rows, "is missing", "Fill it in, or use from_formula with missing='drop'."
             )
         first = self.columns["time"]
-        time = first.numbers() - self.origin
+        time = first.numbers() - self._origin()
         if self.type == "interval2":
             lower, upper = self._open_ends(time)
         else:
             first.refuse(np.isinf(time), "is infinite", _USE_CENSORING)
             first.refuse(time < 0, "is negative", _USE_AGES)
-            status = self._status()
-            lower = np.where(status == _LEFT, 0.0, time)
-            upper = np.where(status == _RIGHT, np.inf, time)
+            status = self._codes()
+            lower = np.where(status == LEFT, 0.0, time)
+            upper = np.where(status == RIGHT, np.inf, time)
             if self.type == "interval":
-                upper = np.where(status == _INTERVAL, self._second(), upper)
+                upper = np.where(status == INTERVAL, self._second(), upper)
         last = self.columns.get("time2", first)
         last.refuse(
             upper < lower,
@@ -143,8 +172,11 @@ class Arguments:
         entry = self._entry(lower, upper)
         return np.maximum(lower, entry), upper, entry, self._weights()
 
+    def _origin(self) -> Array | float:
+        return self.columns["origin"].numbers() if "origin" in self.columns else 0.0
+
     def _second(self) -> Array:
-        return self.columns["time2"].numbers() - self.origin
+        return self.columns["time2"].numbers() - self._origin()
 
     def _open_ends(self, time: Array) -> tuple[Array, Array]:
         lower = np.where(np.isnan(time) | (time == -np.inf), 0.0, time)
@@ -154,27 +186,30 @@ class Arguments:
         self.columns["time2"].refuse(upper < 0, "is negative", _USE_AGES)
         return lower, np.where(np.isnan(upper), np.inf, upper)
 
-    def _status(self) -> Array:
+    def _codes(self) -> Array:
         column = self.columns["event"]
         if self.type == "interval":
-            allowed = [_RIGHT, _EXACT, _LEFT, _INTERVAL]
             remedy = "Use 0 (right-censored), 1 (failed), 2 (left-censored) or 3 (interval)."
         else:
-            allowed = [0, 1]
             remedy = (
                 "Use 0/1, 1/2, False/True or censored/failed, or name the failures, as in "
                 "Surv(time, status == 'worn'). For two times, add type='interval2'."
             )
-        valid = np.logical_or.reduce([column.values == code for code in allowed])
-        column.refuse(~valid, "is not a status", remedy)
+        column.refuse(~np.logical_or(*self.outcomes()), "is not a status", remedy)
         status = column.values.astype(np.int8)
-        return np.where(status == 0, _LEFT, status) if self.type == "left" else status
+        if self.type != "interval":
+            self.columns["time"].refuse(
+                status == INTERVAL,
+                f"is only one end of what {column.name!r} calls an interval",
+                f"Give both, as in Surv(lower, upper, {column.name}, type='interval').",
+            )
+        return status
 
     def _entry(self, lower: Array, upper: Array) -> Array:
         if "entry" not in self.columns:
             return np.zeros(len(lower))
         column = self.columns["entry"]
-        entry = column.numbers() - self.origin
+        entry = column.numbers() - self._origin()
         column.refuse(entry < 0, "is negative", _USE_AGES)
         column.refuse(
             (entry >= upper) | ((entry > lower) & (lower > 0)),
@@ -187,15 +222,42 @@ class Arguments:
         if "weights" not in self.columns:
             return np.ones(len(self))
         column = self.columns["weights"]
-        weight = column.numbers()
+        given = column.numbers()
+        weight = np.round(given)
         column.refuse(
-            ~np.isfinite(weight) | (weight < 0) | (weight != np.round(weight)),
+            ~np.isfinite(weight) | (given < 0) | ~np.isclose(given, weight, _ROUNDING, 0),
             "is not a count",
             "Weights say how many units share a row: use whole numbers from 0.",
         )
         if not weight.any():
             raise DataError(f"Column {column.name!r} is all zero, so the data are empty.")
-        return weight.copy()
+        return weight
+
+
+def _type_of_three(event: Any) -> str:
+    """Tell ``Surv(lower, upper, event)`` from ``Surv(start, stop, event)`` by the status words."""
+    column = Column.of(event, "event")
+    words = _status.sides(column)
+    if "left" in words and "interval" not in words:
+        raise DataError(
+            f"{column.name!r} has left-censored units, and the two times may be the ends of an "
+            "interval or the ages at entry and exit. Add type='interval' or type='counting'."
+        )
+    return "interval" if "interval" in words else "counting"
+
+
+def _left_ends(columns: dict[str, Column]) -> Column:
+    """Return the first times, with each "Left" unit's taken from whichever column records it."""
+    first, second = columns["time"], columns["time2"]
+    left = (columns["event"].values == LEFT) & ~pd.isna(second.values)
+    start, end = (column.take(np.flatnonzero(left)) for column in (first, second))
+    start.refuse(
+        (start.numbers() > 0) & (end.numbers() > start.numbers()),
+        f"is left-censored, but {second.name!r} gives it a later time too",
+        "Mark it Interval, or leave one of the times empty.",
+    )
+    left[left] = ~(start.numbers() > 0)
+    return replace(first, values=np.where(left, second.values, first.values))
 
 
 _USE_AGES = "Times are ages, counted from zero: correct or remove the row."

@@ -1,7 +1,8 @@
 """Turn users' columns into checked arrays, with errors that name the column and the row."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,13 +10,10 @@ import pandas as pd
 
 from pyrel._errors import DataError
 from pyrel._types import Array
+from pyrel.data._frames import from_other_library, plain_column, row_labels, without_arrow
+from pyrel.data._time import DEFAULT_UNIT, SECONDS, is_date
 
-TIMEDELTA_UNIT = "hours"
 _DURATION = re.compile(r"(\d+ days?,? )?\d+:[0-5]\d:[0-5]\d(\.\d+)?|\d+ days?")
-
-_FAILED = "f fail failed failure event dead died death broken yes y true t"
-_SURVIVED = "s c suspended suspension censored survived running working alive ok no n false"
-_STATUS_WORDS = dict.fromkeys(_FAILED.split(), 1.0) | dict.fromkeys(_SURVIVED.split(), 0.0)
 
 
 def plain(value: Any) -> Any:
@@ -38,9 +36,10 @@ class Column:
         """Wrap a scalar or a sequence, named by its own name or else by its role."""
         if isinstance(values, Column):
             return values
+        index, values = row_labels(values), from_other_library(values)
         if isinstance(values, pd.Series):
             name = role if values.name is None else str(values.name)
-            return cls(np.asarray(values), name, values.index)
+            return cls(np.asarray(without_arrow(values)), name, index)
         array = np.atleast_1d(np.asarray(values))
         if array.ndim != 1:
             raise DataError(
@@ -76,19 +75,25 @@ class Column:
             or all(isinstance(text, str) and _DURATION.fullmatch(text) for text in present)
         )
 
-    def numbers(self) -> Array:
-        """Return floats, NaN where missing; durations are counted in `TIMEDELTA_UNIT`."""
+    def numbers(self, unit: str | None = None) -> Array:
+        """Return floats, NaN where missing; durations are counted in `unit`, or else hours."""
         kind = self.values.dtype.kind
         if kind in "fiu":
             return self.values.astype(float, copy=False)
         if self.is_duration():
-            return np.asarray(pd.to_timedelta(self.values) / pd.Timedelta(1, TIMEDELTA_UNIT))
+            one = pd.Timedelta(seconds=SECONDS[unit or DEFAULT_UNIT])
+            return np.asarray(pd.to_timedelta(self.values) / one)
         missing = pd.isna(self.values)
-        if kind == "M":
-            self.refuse(~missing, "is a date", "Subtract each unit's start date to get its age.")
+        if not missing.all() and is_date(self.values[np.argmin(missing)]):
+            self.refuse(
+                ~missing,
+                "is a date",
+                "Subtract each unit's start date to get its age, as in the formula "
+                "'Surv(end - start, status)'.",
+            )
         if kind in "bc":
             self.refuse(~missing, "is not a real number", "Check the order of the arguments.")
-        parsed = _parse_numbers(self.values)
+        parsed = parse_numbers(self.values)
         self.refuse(
             np.isnan(parsed) & ~missing,
             "is not a number",
@@ -96,44 +101,14 @@ class Column:
         )
         return parsed
 
-    def decode_status(self, shift: bool) -> "Column":
-        """Replace status words by 1 and 0 and, if `shift`, R's 1/2 coding by 0/1.
 
-        Values that fit no coding are left for `Surv` to refuse. This is apart from that check
-        because the coding belongs to the whole column: a subset that holds only 1s must not
-        turn from survivors into failures.
-        """
-        if self.values.dtype.kind in "fiub":
-            codes = self.values.astype(float)
-        else:
-            position, distinct = pd.factorize(self.values.astype(object))
-            words = [str(word).strip().casefold() for word in distinct]
-            meaning = _STATUS_WORDS | ({"f": 0.0} if "t" in words else {})
-            numbers = _parse_numbers(np.array(words, dtype=object))
-            known = [meaning.get(word, n) for word, n in zip(words, numbers, strict=True)]
-            codes = np.append(known, np.nan)[position]
-        if shift and (codes == 2).any():
-            if (codes == 0).any():
-                self.refuse(
-                    codes == 2,
-                    "makes a 0/1/2 status, which does not say which units failed",
-                    "Code it 0/1 or 1/2, or name the failures, as in Surv(time, status == 2). "
-                    "For R's codes 0 to 3, use type='interval'.",
-                )
-            codes = np.where((codes == 1) | (codes == 2), codes - 1, codes)
-        unknown = np.isnan(codes) & ~pd.isna(self.values)
-        if unknown.any():
-            codes = np.where(unknown, self.values.astype(object), codes)
-        return replace(self, values=codes)
-
-
-def _parse_numbers(values: Array) -> Array:
+def parse_numbers(values: Array) -> Array:
     parsed = pd.to_numeric(pd.Series(values, dtype=object), errors="coerce")
     return parsed.to_numpy(dtype=float, na_value=np.nan)
 
 
 def require_same_rows(columns: list[Column]) -> None:
-    """Refuse columns that differ in length, or that hold the same rows in different orders."""
+    """Refuse columns that differ in length, or in their row labels."""
     first = columns[0]
     for other in columns[1:]:
         if len(other.values) != len(first.values):
@@ -141,28 +116,36 @@ def require_same_rows(columns: list[Column]) -> None:
                 f"{first.name!r} has {len(first.values)} values but {other.name!r} has "
                 f"{len(other.values)}. Give one value for each row."
             )
-        if (
-            first.index is not None
-            and other.index is not None
-            and not first.index.equals(other.index)
-            and other.index.isin(first.index).all()
-        ):
+    labelled = [(column.name, column.index) for column in columns if column.index is not None]
+    for (name, index), (other_name, labels) in pairwise(labelled):
+        if not index.equals(labels):
+            same = set(index) == set(labels)
+            problem = "the same rows in different orders" if same else "rows with different labels"
             raise DataError(
-                f"{first.name!r} and {other.name!r} hold the same rows in different orders. "
-                "Take both from one frame."
+                f"{name!r} and {other_name!r} hold {problem}. Take both from one frame, or pass "
+                ".to_numpy() to pair them by position."
             )
 
 
 def as_factor(values: Any) -> pd.Categorical:
     """Return a Categorical without unused levels, sorted as R's ``factor`` sorts them."""
+    values = from_other_library(values)
+    if isinstance(values, pd.Series):
+        values = without_arrow(values)
     if isinstance(getattr(values, "dtype", None), pd.CategoricalDtype):
-        return pd.Categorical(values).remove_unused_categories()
-    factor = pd.Categorical(np.asarray(values))
-    if all(isinstance(level, str) for level in factor.categories):
-        # R's usual locales ignore case, and then put lower case first.
-        levels = sorted(factor.categories, key=lambda s: (s.casefold(), s.swapcase()))
-        return factor.reorder_categories(levels)
+        factor = pd.Categorical(values).remove_unused_categories()
+    else:
+        factor = pd.Categorical(np.asarray(values))
+        if all(isinstance(level, str) for level in factor.categories):
+            return factor.reorder_categories(sorted(factor.categories, key=alphabetical))
+    if factor.categories.inferred_type == "decimal":
+        return plain_column(pd.Series(factor)).array
     return factor
+
+
+def alphabetical(text: str) -> tuple[str, str]:
+    """Sort as R's usual locales do, which ignore case, and then put lower case first."""
+    return text.casefold(), text.swapcase()
 
 
 def level_name(level: Any) -> str:

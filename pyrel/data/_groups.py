@@ -11,6 +11,7 @@ import pandas as pd
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
 from pyrel.data._columns import Column, as_factor, level_name, plain
+from pyrel.data._frames import matched
 
 
 @dataclass(frozen=True)
@@ -19,9 +20,13 @@ class Groups:
 
     levels: list[Any]
     codes: Array
+    ordered: bool = False
+    """Whether the labels came as an ordered factor."""
 
     @classmethod
-    def of(cls, labels: Any, size: int) -> "Groups":
+    def of(cls, labels: Any, size: int, index: pd.Index | None = None) -> "Groups":
+        """Read one label for each of `size` rows, whose own labels are `index`."""
+        labels = matched(labels, index, "The column of groups")
         column = Column.of(labels, "groups")
         if len(column.values) != size:
             raise DataError(
@@ -29,7 +34,8 @@ class Groups:
             )
         column.refuse(pd.isna(column.values), "is missing", "Give every row a label.")
         factor = as_factor(labels)
-        groups = cls([plain(level) for level in factor.categories], factor.codes.astype(np.intp))
+        levels = [plain(level) for level in factor.categories]
+        groups = cls(levels, factor.codes.astype(np.intp), bool(factor.ordered))
         if len(set(groups.names)) < len(groups.levels):
             raise DataError(
                 f"{column.name!r} holds a label both as text and as a number. Use one type."

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError
+from pyrel._errors import DataError, DataWarning, warn
 from pyrel._types import Array
 from pyrel.data._censoring import Arguments
 from pyrel.data._columns import Column
+from pyrel.data._frames import matched
 
 
 class Surv:
@@ -23,6 +24,7 @@ class Surv:
         The later end, or the stop age. With only two arguments it is the status, as in R.
     event : array_like, optional
         Whether the unit failed: 0/1, False/True, 1/2, or words such as censored/failed and S/F.
+        The words Left, Right and Interval say how a unit is censored.
         For ``type="interval"``: 0 right-censored, 1 failed, 2 left-censored, 3 interval.
     type : {"right", "left", "interval", "interval2", "counting"}, optional
         As in R. With ``"interval2"``, a missing or infinite end is open.
@@ -41,7 +43,9 @@ class Surv:
     entry, weight : ndarray
         The age at entry (zero without truncation), and the count.
     unit : str or None
-        The unit of time, if the ages came from durations.
+        The unit of time, if the ages came from durations or a formula named it.
+    index : pandas.Index or None
+        The row labels, if the data had them. Covariates and groups are matched to them.
 
     Examples
     --------
@@ -57,6 +61,7 @@ class Surv:
     entry: Array
     weight: Array
     unit: str | None
+    index: pd.Index | None = None
 
     def __init__(
         self,
@@ -71,6 +76,9 @@ class Surv:
     ) -> None:
         arguments = Arguments.of(time, time2, event, type, origin, entry, weights)
         self._fill(*arguments.bounds(), arguments.unit())
+        self.index = arguments.index
+        if arguments.doubt:
+            warn(DataWarning(arguments.doubt))
 
     def _fill(
         self, lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None
@@ -122,8 +130,12 @@ class Surv:
         return len(self.lower)
 
     def __getitem__(self, rows: Any) -> "Surv":
+        if isinstance(rows, pd.Series) and rows.dtype.kind == "b":
+            rows = np.asarray(matched(rows, self.index, "The mask"))
         lower, upper, entry, weight = (np.atleast_1d(getattr(self, f)[rows]) for f in _FIELDS)
-        return checked_surv(lower, upper, entry, weight, self.unit)
+        rows = [rows] if np.isscalar(rows) else rows
+        index = None if self.index is None else self.index[rows]
+        return checked_surv(lower, upper, entry, weight, self.unit, index)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Surv) and all(
@@ -166,11 +178,17 @@ _FIELDS = ("lower", "upper", "entry", "weight")
 
 
 def checked_surv(
-    lower: Array, upper: Array, entry: Array, weight: Array, unit: str | None = None
+    lower: Array,
+    upper: Array,
+    entry: Array,
+    weight: Array,
+    unit: str | None = None,
+    index: pd.Index | None = None,
 ) -> Surv:
     """Wrap arrays that are already checked."""
     y = Surv.__new__(Surv)
     y._fill(lower, upper, entry, weight, unit)
+    y.index = index
     return y
 
 

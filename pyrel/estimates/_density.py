@@ -21,7 +21,7 @@ _TAIL = 0.0005
 
 def table(posterior: Posterior, name: str, at: Any, conditions: dict[str, Any]) -> pd.DataFrame:
     """Return the density of a parameter or of a predicted quantity."""
-    points = None if at is None else Column.of(at, "at").numbers()
+    points = None if at is None else Column.of(at, "at").numbers(posterior.description.y.unit)
     if name in QUANTITIES and name not in posterior.names:
         return _of_quantity(posterior, name, points, conditions)
     linked, kind = posterior.state[:, posterior.column(name)], posterior.description.links[name]

@@ -30,7 +30,7 @@ def ages(posterior: Posterior, t: Any, given: Any = 0.0, role: str = "t") -> Arr
     column = Column.of(t, role)
     if column.is_duration() and posterior.description.y.unit is None:
         raise DataError(f"{role} is a duration, but the data are plain numbers. Use their unit.")
-    found = column.numbers()
+    found = column.numbers(posterior.description.y.unit)
     if not len(found):
         raise DataError(f"{role} is empty. Give at least one age.")
     column.refuse(~(found >= 0) | np.isinf(found), "is not an age", "Give finite ages from 0.")

@@ -1,16 +1,30 @@
 """Design matrices for regression, with R's treatment contrasts."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from pyrel import _limits
-from pyrel._errors import DataError, suggest
+from pyrel._errors import DataError, DataWarning, warn
 from pyrel._types import Array
 from pyrel.data._columns import Column, as_factor, level_name
-from pyrel.formula._frame import TERM_OPERATORS, evaluate_variable, variables
+from pyrel.data._frames import plain_column, without_arrow
+from pyrel.formula import _version1
+from pyrel.formula._newdata import like_fitted
+from pyrel.formula._scope import Scope, lookup
 from pyrel.formula._syntax import Node, parse
+from pyrel.formula._terms import (
+    TERM_OPERATORS,
+    Terms,
+    covariate,
+    intercept_choices,
+    lost_margin,
+    require_sound_algebra,
+    variables,
+)
 
 
 class Design:
@@ -20,12 +34,25 @@ class Design:
     ``v1``, and level numbers), since it would run users' text as Python.
     """
 
-    def __init__(self, terms: str, data: pd.DataFrame) -> None:
-        self.terms, self.data = terms, data
+    def __init__(self, terms: str | Terms, data: pd.DataFrame) -> None:
+        """Terms given as text are new, so their warnings are issued; `Terms` have had theirs."""
+        self.terms = Terms(terms) if isinstance(terms, str) else terms
+        is_new, terms = isinstance(terms, str), self.terms.text
         tree = parse(terms)
         self._variables = variables(tree)
         self._placeholder = {text: f"v{i}" for i, text in enumerate(self._variables)}
-        self.values = {text: evaluate_variable(n, data) for text, n in self._variables.items()}
+        if self.terms.version > 1:
+            require_sound_algebra(tree)
+            used = set(tree.names())
+            data = _each_column(
+                lambda c: (plain_column if c.name in used else without_arrow)(c), data
+            )
+            first: dict[object, str] = {}
+            for text, node in self._variables.items():
+                self._placeholder[text] = first.setdefault(node.form, self._placeholder[text])
+        self.data = data
+        scope = Scope(data, self.terms.reading)
+        self.values = self._evaluate(scope)
         self.levels = {
             text: self._levels(text, values)
             for text, values in self.values.items()
@@ -42,8 +69,11 @@ class Design:
         from formulaic.errors import FormulaicError
 
         coded = self._coded(self.values, len(data))
+        algebra = self._algebra(tree)
+        if self.terms.version > 1 and (choices := intercept_choices(tree)):
+            algebra += " + 1" if choices[-1] else " - 1"
         try:
-            matrix = model_matrix(self._algebra(tree), coded, output="numpy", context={})
+            matrix = model_matrix(algebra, coded, output="numpy", context={})
         except FormulaicError:
             raise DataError(
                 f"Cannot read the terms '~ {terms}'. Wrap arithmetic in I(), as in I(x / 1000)."
@@ -53,10 +83,35 @@ class Design:
         self.names = [self._name(column) for column in self._spec.column_names]
         if not self.names:
             raise DataError(f"'~ {terms}' has no terms. Write '~ 1' for a plain distribution.")
+        for doubt in scope.doubts if is_new else ():
+            warn(DataWarning(doubt))
+        self._fitted_doubts = set(scope.doubts)
+        self._doubt_margins()
+
+    def _evaluate(self, scope: Scope) -> dict[str, pd.Series]:
+        if self.terms.version == 1:
+            return {text: _version1.evaluate(n, scope.data) for text, n in self._variables.items()}
+        return {text: covariate(node, scope) for text, node in self._variables.items()}
+
+    def _doubt_margins(self) -> None:
+        texts = list(self._variables)
+        terms = [
+            {texts[int(factor.expr[1:])] for factor in term.factors if factor.expr != "1"}
+            for term in self._spec.terms
+        ]
+        if margin := lost_margin(terms, set(self.levels)):
+            warn(
+                DataWarning(
+                    f"In '~ {self.terms.text}', every level of a factor gets a coefficient where R "
+                    f"would fix the first at zero. Add the term {':'.join(sorted(margin))}, and "
+                    "the two agree."
+                )
+            )
 
     def _levels(self, text: str, values: pd.Series) -> list[str]:
+        dated = self.terms.version > 1 and pd.api.types.infer_dtype(values) in ("date", "datetime")
         Column.of(values, text).refuse(
-            np.full(len(values), values.dtype.kind == "M"),
+            np.full(len(values), dated or values.dtype.kind == "M"),
             "is a date",
             "Subtract a reference date, or wrap the column in factor().",
         )
@@ -69,10 +124,7 @@ class Design:
                     "is text in a column of numbers",
                     f"Correct it, or write factor({text}) if the values are labels.",
                 )
-        levels = [level_name(level) for level in as_factor(values).categories]
-        reference = values.attrs.get("reference", levels[0])
-        if reference not in levels:
-            raise DataError(f"{text} finds no level {reference!r}. {suggest(reference, levels)}")
+        levels = list(dict.fromkeys(map(level_name, as_factor(values).categories)))
         if len(levels) < 2:
             raise DataError(
                 f"{text!r} has the single level {levels[0]!r}. Remove it from the formula."
@@ -98,8 +150,6 @@ class Design:
         parts = [self._algebra(arg) for arg in node.args]
         if node.value == "(":
             return f"({parts[0]})"
-        if node.value in "*:" and any(arg.kind == "constant" for arg in node.args):
-            raise DataError(f"Cannot read the term {node.text!r}. Write I({node.text}).")
         if node.value == "^" and len(variables(node.args[0])) == 1:
             raise DataError(f"In a formula, {node.text} is not a power. Write I({node.text}).")
         return f"{node.value} {parts[0]}" if len(parts) == 1 else f" {node.value} ".join(parts)
@@ -142,8 +192,17 @@ class Design:
         """Return the design matrix of other conditions."""
         for name in self.data.columns.difference(newdata.columns):
             raise DataError(f"newdata has no column {name!r}, which the formula uses. Add it.")
-        values = {text: evaluate_variable(n, newdata) for text, n in self._variables.items()}
-        coded = self._coded(values, len(newdata))
+        # New data are read with what the fitted data taught, and must teach nothing themselves.
+        reading = replace(self.terms.reading, learned=dict(self.terms.reading.learned))
+        scope = Scope(_each_column(without_arrow, newdata[list(self.data)]), reading)
+        if self.terms.version > 1:
+            for name in {name for node in self._variables.values() for name in node.names()}:
+                if name in self.data.columns:
+                    column = like_fitted(scope, lookup(name, scope.data), self.data[name])
+                    scope.data[name] = column.array
+        coded = self._coded(self._evaluate(scope), len(newdata))
+        for doubt in scope.doubts.keys() - self._fitted_doubts:
+            warn(DataWarning(doubt))
         return np.asarray(self._spec.get_model_matrix(coded, context={}), dtype=float)
 
     def untested(self, newdata: pd.DataFrame) -> list[str]:
@@ -159,3 +218,11 @@ class Design:
                         f"{tested.min():g} to {tested.max():g}"
                     )
         return found
+
+
+def _each_column(convert: Callable[[pd.Series], pd.Series], data: pd.DataFrame) -> pd.DataFrame:
+    converted = data.copy(deep=False)
+    for position, (_, column) in enumerate(data.items()):
+        if (new := convert(column)) is not column:
+            converted.isetitem(position, new.array)
+    return converted

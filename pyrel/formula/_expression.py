@@ -1,212 +1,127 @@
 """Evaluate a parsed R expression on the columns of a frame."""
 
-import operator
+import inspect
 from collections.abc import Callable
-from functools import reduce
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pyrel._errors import DataError, suggest
-from pyrel.data._columns import Column, as_factor, level_name
+from pyrel.formula._coercion import column_value
+from pyrel.formula._functions import FUNCTIONS, IN_R_UNITS, UNSUPPORTED, unsupported
+from pyrel.formula._operators import COMPARISONS, OPERATORS
+from pyrel.formula._scope import Reading, Scope, Value, lookup
 from pyrel.formula._syntax import Node
 
-_KELVIN_PER_EV = 11604.518  # 1 / Boltzmann's constant
-_CONSTANTS = {"TRUE": True, "FALSE": False, "True": True, "False": False, "T": True, "F": False}
-_VALUES: dict[str, Any] = {**_CONSTANTS, "NA": np.nan, "Inf": np.inf, "pi": np.pi}
+CONSTANTS: dict[str, Any] = {
+    **dict.fromkeys(["TRUE", "True", "T"], True),
+    **dict.fromkeys(["FALSE", "False", "F"], False),
+    "NA": np.nan,
+    "Inf": np.inf,
+    "pi": np.pi,
+}
+"""The names that have a value unless a column has the name."""
 
 
-def _number(x: Any) -> Any:
-    if not isinstance(x, pd.Series):
-        return np.float64(x)
-    if pd.api.types.is_bool_dtype(x):
-        return x.astype(float)
-    return pd.Series(Column.of(x, "x").numbers(), x.index, name=x.name)
+def evaluate(node: Node, scope: Scope) -> Value:
+    """Return the value of an expression, named by its text."""
+    if node.kind == "constant":
+        if isinstance(node.value, str) and "\\" in node.value:
+            scope.doubt(
+                f"The backslash in {node.text} is an ordinary character here, and an escape in R. "
+                "Write the text as the data have it."
+            )
+        return literal(node.value, node.text)
+    if node.kind == "name":
+        if node.value in CONSTANTS and node.value not in scope.data.columns:
+            return literal(CONSTANTS[node.value], node.text)
+        return column_value(scope, lookup(node.value, scope.data))
+    if node.value == "(":
+        return evaluate(node.args[0], scope)
+    return _call(node, scope.at(node.text))
 
 
-def _mathematical(function: Callable[..., Any]) -> Callable[..., Any]:
-    return lambda *args, **named: function(
-        *map(_number, args), **{key: _number(value) for key, value in named.items()}
+def literal(value: Any, text: str) -> Value:
+    if isinstance(value, str):
+        return Value("text", pd.Series([value], name=text), constant=True)
+    if isinstance(value, bool) or np.isnan(value):
+        return Value("logical", pd.Series([value], dtype="boolean", name=text), constant=True)
+    return Value("number", pd.Series([value], name=text), constant=True)
+
+
+def constant(node: Node) -> Any:
+    """Return the one value of an expression that reads no column."""
+    return evaluate(node, Scope(pd.DataFrame(), Reading())).single(node.text)
+
+
+def _call(node: Node, scope: Scope) -> Value:
+    function = _function(node)
+    if node.value in COMPARISONS:
+        _check_comparison(node, scope)
+    scope.in_r_units |= node.value in IN_R_UNITS
+    args = [evaluate(arg, scope) for arg in node.args]
+    keywords = {key.replace(".", "_"): evaluate(arg, scope) for key, arg in node.keywords.items()}
+    if node.value == "difftime" and "unit" in keywords:  # R accepts the beginning of a name
+        keywords["units"] = keywords.pop("unit")
+    _require_arguments(node, function, args, keywords)
+    try:
+        with np.errstate(all="ignore"):
+            result = function(scope, *args, **keywords)
+    except DataError:
+        raise
+    except (TypeError, ValueError, KeyError, OverflowError) as error:
+        detail = str(error).partition("\n")[0].rstrip(".")
+        raise DataError(f"Cannot compute {node.text!r}: {detail}. Check its arguments.") from None
+    inputs = [*args, *keywords.values()]
+    columns = [value for value in inputs if not value.constant]
+    if result.kind == "number" and node.value not in ("ifelse", "c"):
+        _refuse_undefined(scope, result, inputs)
+    return replace(result, data=result.data.rename(node.text), constant=not columns)
+
+
+def _function(node: Node) -> Callable[..., Value]:
+    if function := OPERATORS.get(node.value) or FUNCTIONS.get(node.value):
+        return function
+    if node.value in UNSUPPORTED:
+        raise unsupported(node.value, node.text)
+    raise DataError(
+        f"A formula cannot use {node.value!r} in {node.text!r}: compute that column first. "
+        + suggest(node.value, FUNCTIONS)
     )
 
 
-def _is_temporal(x: Any) -> bool:
-    return isinstance(x, pd.Series) and x.dtype.kind in "mM"
-
-
-def _arithmetic(binary: Callable[..., Any], unary: Callable[..., Any] | None = None) -> Any:
-    def apply(*args: Any) -> Any:
-        if len(args) == 1 and unary is not None:
-            return unary(_number(args[0]))
-        return binary(*(x if _is_temporal(x) else _number(x) for x in args))
-
-    return apply
-
-
-def _comparison(compare: Callable[[Any, Any], Any]) -> Callable[[Any, Any], Any]:
-    """Compare as R does: a missing value gives a missing answer, not False."""
-
-    def apply(left: Any, right: Any) -> Any:
-        sides = (left, right)
-        if any(isinstance(side, str) for side in sides):
-            left, right = (_as_text(side) for side in sides)
-        elif any(isinstance(side, float | bool) for side in sides):
-            left, right = (_number(side) for side in sides)
-        result = compare(left, right)
-        if isinstance(result, pd.Series):
-            result = result.astype("boolean").mask(pd.isna(sides[0]) | pd.isna(sides[1]))
-        return result
-
-    return apply
-
-
-def _as_text(x: Any) -> Any:
-    if not isinstance(x, pd.Series) or _is_temporal(x):
-        return x
-    return x.astype(object).map(level_name)
-
-
-def _logical(x: Any) -> Any:
-    if not isinstance(x, pd.Series):
-        return np.bool_(x)
-    number = _number(x)
-    return (number != 0).astype("boolean").mask(number.isna())
-
-
-def _factor(x: pd.Series, levels: list[Any] | None = None) -> pd.Series:
-    factor = as_factor(x)
-    if levels is not None:
-        wanted = [level_name(level) for level in levels]
-        present = {level_name(level): level for level in factor.categories}
-        Column.of(x, "x").refuse(
-            np.asarray(x.notna() & ~_as_text(x).isin(wanted)),
-            "is not among the levels given to factor()",
-            "Add it to them, or leave the row out with subset=.",
-        )
-        factor = factor.set_categories([present.get(name, name) for name in wanted])
-    return pd.Series(factor, x.index, name=x.name)
-
-
-def _relevel(x: pd.Series, ref: Any) -> pd.Series:
-    first = level_name(ref)
-    others = [level for level in as_factor(x).categories if level_name(level) != first]
-    result = _factor(x, [first, *others])
-    result.attrs["reference"] = first
-    return result
-
-
-def _ifelse(test: pd.Series, yes: Any, no: Any) -> pd.Series:
-    test = _logical(test)
-    chosen = pd.Series(yes, test.index).where(test.fillna(False).astype(bool), no)
-    return chosen.mask(test.isna()).infer_objects()
-
-
-def _is_in(x: pd.Series, values: Any) -> pd.Series:
-    values = values if isinstance(values, list) else [values]
-    return _as_text(x).isin([level_name(value) for value in values]) & x.notna()
-
-
-def _log(x: Any, base: float = np.e) -> Any:
-    return np.log(x) / np.log(base)
-
-
-def _arrhenius(celsius: Any) -> Any:
-    kelvin = celsius + 273.15
-    return _KELVIN_PER_EV / (kelvin * (kelvin > 0))
-
-
-_OPERATORS: dict[str, Callable[..., Any]] = {
-    "(": lambda x: x,
-    "+": _arithmetic(operator.add, operator.pos),
-    "-": _arithmetic(operator.sub, operator.neg),
-    "*": _arithmetic(operator.mul),
-    "/": _arithmetic(operator.truediv),
-    "^": _arithmetic(operator.pow),
-    "==": _comparison(operator.eq),
-    "!=": _comparison(operator.ne),
-    "<": _comparison(operator.lt),
-    "<=": _comparison(operator.le),
-    ">": _comparison(operator.gt),
-    ">=": _comparison(operator.ge),
-    "!": lambda x: ~_logical(x),
-    "&": lambda a, b: _logical(a) & _logical(b),
-    "|": lambda a, b: _logical(a) | _logical(b),
-    "%in%": _is_in,
-}
-_MATHEMATICS: dict[str, Callable[..., Any]] = {
-    "log": _log,
-    "log2": np.log2,
-    "log10": np.log10,
-    "log1p": np.log1p,
-    "exp": np.exp,
-    "sqrt": np.sqrt,
-    "abs": np.abs,
-    "arrhenius": _arrhenius,
-    "pmin": lambda *x: reduce(np.minimum, x),
-    "pmax": lambda *x: reduce(np.maximum, x),
-}
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    **{name: _mathematical(function) for name, function in _MATHEMATICS.items()},
-    "I": lambda x: x,
-    "c": lambda *values: list(values),
-    "as.numeric": _number,
-    "factor": _factor,
-    "as.factor": _factor,
-    "C": _factor,
-    "relevel": _relevel,
-    "ifelse": _ifelse,
-    "is.na": pd.isna,
-}
-
-
-def lookup(name: str, data: pd.DataFrame) -> pd.Series:
-    """Return one column, or say which columns there are."""
-    if name not in data.columns:
-        raise DataError(f"The data have no column {name!r}. {suggest(name, data.columns)}")
-    column = data[name]
-    if isinstance(column, pd.DataFrame):
-        raise DataError(f"The data have {column.shape[1]} columns named {name!r}. Rename them.")
-    return column
-
-
-def evaluate(node: Node, data: pd.DataFrame) -> Any:
-    """Return a Series named by the expression's text, or a constant."""
-    if node.kind == "constant":
-        return node.value
-    if node.kind == "name":
-        if node.value in _VALUES and node.value not in data.columns:
-            return _VALUES[node.value]
-        return lookup(node.value, data)
-    function = _OPERATORS.get(node.value) or _FUNCTIONS.get(node.value)
-    if function is None:
+def _check_comparison(node: Node, scope: Scope) -> None:
+    left, right = node.args
+    if left.is_call(*COMPARISONS):
         raise DataError(
-            f"A formula cannot use {node.value!r} in {node.text!r}: compute that column first. "
-            + suggest(node.value, _FUNCTIONS)
+            f"{node.text!r} chains comparisons, which R does not allow. Write "
+            f"{left.text} & {left.args[1].text} {node.value} {right.text}."
         )
-    args = [evaluate(arg, data) for arg in node.args]
-    keywords = {key: evaluate(arg, data) for key, arg in node.keywords.items()}
+    if node.value == "<" and node.text.endswith(f"<{right.text}") and right.text.startswith("-"):
+        scope.doubt(f"{node.text} is an assignment in R. Write {left.text} < {right.text}.")
+
+
+def _require_arguments(
+    node: Node, function: Callable[..., Value], args: list[Value], keywords: dict[str, Value]
+) -> None:
+    signature = inspect.signature(function)
     try:
-        with np.errstate(all="ignore"):
-            result = function(*args, **keywords)
-    except DataError:
-        raise
-    except (TypeError, ValueError, AttributeError) as error:
-        raise DataError(f"Cannot compute {node.text!r}: {error}. Check its arguments.") from None
-    if not isinstance(result, pd.Series):
-        return result
-    if result.dtype.kind == "f" and node.value != "ifelse":
-        _refuse_undefined(node, result, [arg for arg in args if isinstance(arg, pd.Series)])
-    return result.rename(node.text)
+        signature.bind(None, *args, **keywords)
+    except TypeError as error:
+        known = ", ".join(name.replace("_", ".") for name in list(signature.parameters)[1:])
+        raise DataError(
+            f"Cannot read {node.text!r}: {error}. Here {node.value} takes {known}."
+        ) from None
 
 
-def _refuse_undefined(node: Node, result: pd.Series, inputs: list[pd.Series]) -> None:
+def _refuse_undefined(scope: Scope, result: Value, inputs: list[Value]) -> None:
     """A NaN made from real values, such as log(-1), must not pass for a missing value."""
-    undefined = np.asarray(result.isna())
-    if undefined.any() and inputs:
-        present = np.logical_and.reduce([np.asarray(column.notna()) for column in inputs])
-        Column.of(inputs[0], "x").refuse(
-            undefined & present,
-            f"leaves {node.text} undefined",
-            "Correct the value or change the expression.",
-        )
+    undefined = result.missing
+    for value in inputs:
+        undefined = undefined & ~(value.missing.any() if value.constant else value.missing)
+    culprit = next((value for value in inputs if not value.constant), inputs[0])
+    if culprit.kind != "text":  # whose blanks are missing, and whose faults have been refused
+        problem = f"leaves {scope.text} undefined"
+        scope.refuse(culprit, undefined, problem, "Correct the value or change the expression.")

@@ -1,177 +1,221 @@
 """From a formula and a frame to life data and covariates: R's ``model.frame``."""
 
-import inspect
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError, suggest
+from pyrel._errors import DataError, DataWarning, suggest, warn
 from pyrel._types import Array
-from pyrel.data._censoring import Arguments
+from pyrel.data import _time
 from pyrel.data._columns import Column
+from pyrel.data._frames import as_frame, matched
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.data.summary_rows._find import SummaryRows
-from pyrel.formula._expression import evaluate, lookup
+from pyrel.formula import _response
+from pyrel.formula._expression import evaluate
+from pyrel.formula._response import Response
+from pyrel.formula._scope import Reading, Scope
+from pyrel.formula._source import Request, Source
+from pyrel.formula._subset import selected_rows
 from pyrel.formula._syntax import Node, parse
+from pyrel.formula._terms import TERM_OPERATORS, Terms, covariate, group_labels, variables
 
-TERM_OPERATORS = ("+", "-", "*", "/", ":", "^", "(")
-_SURV_SIGNATURE = inspect.signature(Arguments.of)
-
-
-def variables(terms: Node) -> dict[str, Node]:
-    """Return the expressions that a right-hand side combines into terms, by their text."""
-    if terms.kind == "constant":
-        return {}
-    if not terms.is_call(*TERM_OPERATORS):
-        return {terms.text: terms}
-    return {text: node for arg in terms.args for text, node in variables(arg).items()}
-
-
-def evaluate_variable(node: Node, data: pd.DataFrame) -> pd.Series:
-    """Evaluate one variable of a right-hand side, which must vary by row."""
-    values = evaluate(node, data)
-    if not isinstance(values, pd.Series):
-        raise DataError(
-            f"{node.text!r} is not a column of the data. {suggest(node.text, data.columns)}"
-        )
-    return values
+_END_DATE_REMEDY = (
+    "If they are still running, give the date when the records end with end_date= (--end-date)."
+)
 
 
 @dataclass(frozen=True)
 class ModelFrame:
-    """The rows of a frame as one formula sees them, before they are checked."""
+    """The chosen rows of a frame as one formula sees them, before they are checked."""
 
-    formula: str
-    terms: Node
-    response: Arguments
+    source: Source
+    tree: Node
+    """The right-hand side."""
+    terms: Terms
+    response: Response
     covariates: pd.DataFrame
+    rows: Array
+    """The position of each row in the frame that was given."""
     summary_rows: SummaryRows
 
     @classmethod
-    def of(cls, formula: str, data: Any, weights: Any = None) -> "ModelFrame":
-        tree = parse(formula)
-        left, terms = tree.args if tree.is_call("~") else (tree, Node("constant", 1.0, "1"))
-        data = as_frame(data)
-        if "." in terms.names():
-            raise DataError("A formula cannot use '.' for all the other columns. Name them.")
-        used = [name for name in dict.fromkeys(terms.names()) if name in data.columns]
-        for node in variables(terms).values():
-            # Against all the columns, so that a misspelt name gets the right suggestions.
-            evaluate_variable(node, data.iloc[:0])
-        covariates = data[used] if used else pd.DataFrame(index=data.index)
-        return cls(formula, terms, _response(left, data, weights), covariates, SummaryRows.of(data))
+    def of(
+        cls,
+        formula: str,
+        data: Any,
+        weights: Any = None,
+        subset: Any = None,
+        time_unit: str | None = None,
+        date_order: str | None = None,
+        end_date: Any = None,
+    ) -> "ModelFrame":
+        """Read the data, and issue the warnings about how they were read."""
+        tree, data = parse(formula), as_frame(data)
+        left, right = tree.args if tree.is_call("~") else (tree, Node("constant", 1.0, "1"))
+        nodes = _response.surv_arguments(left)
+        weights, subset = _expression(weights, data), _expression(subset, data)
+        reading = _reading(time_unit, date_order)
+
+        scope = Scope(data, replace(reading, learned={}))
+        if end_date is not None:
+            ends = _response.blank_ends(nodes[_response.exit_role(nodes)], scope)
+            if not ends:
+                raise DataError(
+                    f"end_date= fills the blanks of 'end' in an age such as end - start, and "
+                    f"{left.text!r} subtracts no dates. Drop it, or compute the age in the formula."
+                )
+            scope.end_dates = dict.fromkeys(ends, _response.closing_date(end_date, reading))
+        rows, undecided = selected_rows(subset, scope)
+        scope.checked = np.isin(np.arange(len(data)), rows)
+        response = Response.of(nodes, scope, _weights(weights, scope))
+
+        # As in R, functions such as factor() see every row. Rows are refused later, if used.
+        learning = Scope(data, reading, checked=False)
+        for node in variables(right).values():
+            covariate(node, learning)
+        for doubt in scope.doubts | learning.doubts:
+            warn(DataWarning(doubt))
+        if loss := _selective_loss(response, rows, undecided, "subset= is missing for them"):
+            warn(loss)
+
+        expressions = [
+            right,
+            *nodes.values(),
+            *(n for n in (weights, subset) if isinstance(n, Node)),
+        ]
+        chosen = subset if subset is None or isinstance(subset, Node) else rows
+        named = _named_columns(data, expressions)
+        weights = matched(weights, data.index, "weights=")
+        end_dates = {text: date.single("end_date") for text, date in scope.end_dates.items()}
+        request = Request(nodes, right, named, weights, chosen, reading, end_dates)
+        whole = cls(
+            Source(formula, request=request),
+            right,
+            Terms(right.code, reading),
+            response,
+            _named_columns(data, [right]),
+            np.arange(len(data)),
+            SummaryRows.of(data),
+        )
+        return whole if subset is None else whole.take(rows)
 
     def take(self, rows: Array) -> "ModelFrame":
-        return replace(
-            self, response=self.response.take(rows), covariates=self.covariates.iloc[rows]
-        )
+        response, covariates = self.response.take(rows), self.covariates.iloc[rows]
+        return replace(self, response=response, covariates=covariates, rows=self.rows[rows])
 
-    def complete(self, missing: str) -> tuple["ModelFrame", int]:
-        """Return the rows that lack nothing, and how many others there were."""
+    def part(self, rows: Array) -> "ModelFrame":
+        """Return some rows as data of their own, which carry no copy of the rest."""
+        return replace(self.take(rows), source=Source(self.source.formula))
+
+    def complete(self, missing: str) -> tuple["ModelFrame", DataWarning | None]:
+        """Return the rows that lack nothing, and a warning if the others are not like them."""
         if missing not in ("drop", "raise"):
             raise DataError(f"missing={missing!r} is not known. Use 'drop' or 'raise'.")
-        gaps = self.response.gaps()
-        for node in variables(self.terms).values():
-            values = evaluate_variable(node, self.covariates)
+        gaps, scope = self.response.arguments.gaps(), Scope(self.covariates, self.terms.reading)
+        for node in variables(self.tree).values():
+            values = covariate(node, scope)
             gaps.append((Column.of(values, node.text), np.asarray(values.isna())))
         lacking = np.logical_or.reduce([rows for _, rows in gaps])
         if not lacking.any():
-            return self, 0
+            return self, None
+        hint = f" {_END_DATE_REMEDY}" if self.response.open_ended.any() else ""
         if missing == "raise":
             for column, rows in gaps:
-                column.refuse(rows, "is missing", "Fill it in, or pass missing='drop'.")
+                column.refuse(rows, "is missing", f"Fill it in, or pass missing='drop'.{hint}")
+        names = ", ".join(repr(column.name) for column, rows in gaps if rows.any())
         if lacking.all():
-            names = ", ".join(repr(column.name) for column, rows in gaps if rows.any())
-            raise DataError(f"Every row lacks a value in {names}, so the data are empty.")
-        return self.take(np.flatnonzero(~lacking)), int(lacking.sum())
+            raise DataError(f"Every row lacks a value in {names}, so the data are empty.{hint}")
+        kept, lost = np.flatnonzero(~lacking), np.flatnonzero(lacking)
+        frame = replace(self.take(kept), source=replace(self.source, dropped=len(lost)))
+        return frame, _selective_loss(self.response, kept, lost, f"they lack a value in {names}")
 
     def surv(self) -> Surv:
         self.summary_rows.warn_if_among(self.covariates.index)
-        return checked_surv(*self.response.bounds(), self.response.unit())
+        bounds = self.response.arguments.bounds()
+        return checked_surv(*bounds, self.response.unit, self.covariates.index)
 
     def require_no_terms(self, model: str) -> None:
-        if self.terms.text != "1":
+        if self.tree.text != "1":
             raise DataError(
-                f"{model} fits one sample, so it cannot use '~ {self.terms.text}'. Write '~ 1', or "
+                f"{model} fits one sample, so it cannot use '~ {self.tree.text}'. Write '~ 1', or "
                 "use LifeRegression for covariates, OrderedWeibull for groups, or fit_by."
             )
 
     def groups(self, model: str, meaning: str) -> pd.Series:
         """Return the single variable of a right-hand side such as ``~ batch``."""
-        if self.terms.kind == "constant" or self.terms.is_call(*TERM_OPERATORS):
+        if self.tree.kind == "constant" or self.tree.is_call(*TERM_OPERATORS):
             raise DataError(
                 f"{model} needs one column of {meaning} after the tilde, such as "
-                f"'Surv(time, status) ~ group', not '~ {self.terms.text}'."
+                f"'Surv(time, status) ~ group', not '~ {self.tree.text}'."
             )
-        return evaluate_variable(self.terms, self.covariates)
+        return group_labels(self.tree, Scope(self.covariates, self.terms.reading, checked=False))
 
 
-def as_frame(data: Any) -> pd.DataFrame:
-    """Accept a DataFrame, or a mapping from names to columns or single values."""
-    if isinstance(data, pd.DataFrame):
-        return data
-    if not isinstance(data, dict):
+def _reading(time_unit: str | None, date_order: str | None) -> Reading:
+    if date_order is not None and date_order not in _time.DATE_ORDERS:
         raise DataError(
-            f"The data must be a pandas DataFrame, not {type(data).__name__}. "
-            "To open a file, use pyrel.read(path)."
+            f"date_order={date_order!r} is not known. {suggest(date_order, _time.DATE_ORDERS)}"
         )
-    try:
-        return pd.DataFrame(data, index=[0] if all(map(np.isscalar, data.values())) else None)
-    except ValueError as error:
-        raise DataError(f"The columns do not make a frame: {error}.") from None
+    return Reading(
+        None if time_unit is None else _time.time_unit(time_unit, "time_unit"), date_order
+    )
 
 
-def _response(left: Node, data: pd.DataFrame, weights: Any) -> Arguments:
-    if left.is_call("Surv"):
-        try:
-            nodes = _SURV_SIGNATURE.bind(*left.args, **left.keywords).arguments
-        except TypeError as error:
-            raise DataError(
-                f"Cannot read {left.text!r}: {error}. Surv takes "
-                f"{', '.join(_SURV_SIGNATURE.parameters)}."
-            ) from None
-    else:
-        nodes = {"time": left}
-    given = {role: evaluate(node, data) for role, node in nodes.items() if role != "time"}
-    given["time"] = evaluate_variable(nodes["time"], data)
-    if weights is not None:
-        if "weights" in given:
-            raise DataError("The weights are given twice. Keep those in Surv() or weights=.")
-        given["weights"] = _column_argument(weights, data)
-    return Arguments.of(**given)
+def _expression(argument: Any, data: pd.DataFrame) -> Any:
+    """Parse an argument that is text: a column's name, whatever it holds, or an expression."""
+    if not isinstance(argument, str):
+        return argument
+    return Node("name", argument, argument) if argument in data.columns else parse(argument)
 
 
-def _column_argument(value: Any, data: pd.DataFrame) -> Any:
-    """Read an argument that is an array, a column's name, or an expression."""
-    if not isinstance(value, str):
-        return value
-    return lookup(value, data) if value in data.columns else evaluate(parse(value), data)
+def _weights(weights: Any, scope: Scope) -> Any:
+    if not isinstance(weights, Node):
+        return matched(weights, scope.data.index, "weights=")
+    value = evaluate(weights, scope)
+    if value.kind in ("duration", "date"):
+        raise DataError(
+            f"The weights {value.name!r} are times. Give a count of units for each row."
+        )
+    return value.data.to_numpy().squeeze()[()] if value.constant else value.data
 
 
-def selected_rows(subset: Any, data: pd.DataFrame) -> Array:
-    """Return the positions chosen by an expression, a boolean mask or index labels."""
-    subset = _column_argument(subset, data)
-    chosen = pd.Series(subset).infer_objects()
-    if pd.api.types.infer_dtype(chosen) == "boolean":
-        if isinstance(subset, pd.Series) and not chosen.index.equals(data.index):
-            if not (chosen.index.is_unique and data.index.isin(chosen.index).all()):
-                raise DataError("subset= has other row labels than the data. Build it from them.")
-            chosen = chosen.loc[data.index]
-        if len(chosen) != len(data):
-            raise DataError(
-                f"subset= has {len(chosen)} values for {len(data)} rows. Give one a row."
-            )
-        rows = np.flatnonzero(chosen.astype("boolean").fillna(False))
-    else:
-        rows = data.index.get_indexer_for(chosen)
-        repeats = chosen.duplicated().any()
-        if (rows < 0).any() or repeats:
-            raise DataError(
-                "subset= must be a condition such as 'kv > 30', a True/False value for each row, "
-                "or distinct row labels of the data."
-            )
-    if not len(rows):
-        raise DataError("subset= selects no rows, so the data are empty. Check the condition.")
-    return rows
+def _named_columns(data: pd.DataFrame, expressions: list[Node]) -> pd.DataFrame:
+    names = dict.fromkeys(name for node in expressions for name in node.names())
+    used = [name for name in names if name in data.columns]
+    return data[used] if used else pd.DataFrame(index=data.index)
+
+
+def _selective_loss(response: Response, kept: Array, lost: Array, why: str) -> DataWarning | None:
+    """Warn if the rows that are dropped are the survivors, or the failures."""
+    if not len(lost):
+        return None
+    failed, survived = response.arguments.outcomes()
+    if unended := response.open_ended[lost].sum():
+        return DataWarning(
+            f"{unended} row(s) with a start date and no end date are dropped, and leaving out "
+            f"survivors makes lives look too short. {_END_DATE_REMEDY}"
+        )
+    if survived[lost].any() and not survived[kept].any():
+        return DataWarning(
+            f"All the survivors ({survived[lost].sum()} row(s)) are dropped, because {why}, so "
+            "lives will look too short. Fill it in: a survivor's time is its age when last seen."
+        )
+    if failed[lost].any() and not failed[kept].any():
+        return DataWarning(
+            f"All the failures ({failed[lost].sum()} row(s)) are dropped, because {why}, so lives "
+            "will look too long. Fill it in, or record each failure as an interval."
+        )
+    unmarked = (~failed & ~survived)[lost]
+    timed = ~pd.isna(response.arguments.columns["time"].values[lost])
+    if (unmarked & timed).any() and not (failed[kept].any() and survived[kept].any()):
+        others, perhaps = (
+            ("failed", "survivors") if failed[kept].any() else ("survived", "failures")
+        )
+        return DataWarning(
+            f"{(unmarked & timed).sum()} row(s) without a status are dropped, and every other unit "
+            f"{others}. If a blank marks the {perhaps}, fill it in, or use is.na() in the status."
+        )
+    return None

@@ -16,15 +16,28 @@ _TOKEN = re.compile(
     | (?P<name>(?:[^\W\d]|\.)[\w.]*)
     | `(?P<quoted>[^`]+)`
     | "(?P<string>[^"]*)" | '(?P<string2>[^']*)'
-    | (?P<symbol>%in%|::|\*\*|[=!<>]=|[-+*/^:~!&|<>=(),])
+    | (?P<symbol>%in%|%/?%|::|\*\*|[=!<>]=|[-+*/^:~!&|<>=(),])
     )""",
     re.VERBOSE,
 )
 # R's precedence, loosest first.
 _BINARY = {"~": 1, "|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%in%": 8, ":": 9, "^": 11}
 _BINARY |= dict.fromkeys(["==", "!=", "<", "<=", ">", ">="], 5)
+_BINARY |= dict.fromkeys(["%%", "%/%"], _BINARY["%in%"])
 _UNARY = {"!": 4, "-": 10, "+": 10}
 _MAX_TOKENS = 600  # keeps the recursion well inside Python's limit
+# What people write by habit, by how the unreadable rest of the text begins.
+_ADVICE = {
+    r"&|and\b": "To join conditions row by row, write one &.",
+    r"\||or\b": "To join alternatives row by row, write one |.",
+    r"=": "To compare, write ==.",
+    r"(not )?in\b": "To test for one of several values, write x %in% c(1, 2).",
+    r"\$": "Write the column's name alone, without its data frame.",
+}
+_GENERAL_ADVICE = (
+    "Write it as in R, such as 'Surv(time, status) ~ 1', with backticks around names that hold "
+    "spaces."
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +52,18 @@ class Node:
 
     def is_call(self, *names: str) -> bool:
         return self.kind == "call" and self.value in names
+
+    @property
+    def code(self) -> str:
+        """Text that parses to this again. A name's `text` lacks its backticks."""
+        is_odd = self.kind == "name" and not re.fullmatch(r"[^\W\d][\w.]*", self.text)
+        return f"`{self.text}`" if is_odd else self.text
+
+    @property
+    def form(self) -> tuple[Any, ...]:
+        """What two spellings of one expression share, such as ``log(x)`` and ``log( x )``."""
+        keywords = tuple((key, node.form) for key, node in self.keywords.items())
+        return self.kind, self.value, tuple(arg.form for arg in self.args), keywords
 
     def names(self) -> list[str]:
         """Return every name that the expression reads."""
@@ -75,9 +100,10 @@ class _Parser:
 
     def error(self, at: int) -> DataError:
         rest = self.source[at:].strip()
+        advice = [text for start, text in _ADVICE.items() if re.match(start, rest)]
         return DataError(
-            f"Cannot read {self.source!r} at {repr(rest) if rest else 'its end'}. Write it as in "
-            "R, such as 'Surv(time, status) ~ 1', with backticks around names that hold spaces."
+            f"Cannot read {self.source!r} at {repr(rest) if rest else 'its end'}. "
+            + (advice[0] if advice else _GENERAL_ADVICE)
         )
 
     def symbol(self, ahead: int = 0) -> str:

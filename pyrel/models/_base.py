@@ -16,8 +16,7 @@ from pyrel.engine._draw import draw
 from pyrel.engine._existence import FormallyImproperError, require_posterior
 from pyrel.engine._maximum import maximum
 from pyrel.engine._weak import weak_priors
-from pyrel.formula._frame import ModelFrame, as_frame, selected_rows
-from pyrel.formula._source import Source
+from pyrel.formula._frame import ModelFrame
 from pyrel.priors import Prior
 from pyrel.results._mle import MLEResults
 from pyrel.results._results import Results
@@ -51,6 +50,10 @@ class Model(Described):
         weights: Any = None,
         subset: Any = None,
         missing: str = "drop",
+        *,
+        time_unit: str | None = None,
+        date_order: str | None = None,
+        end_date: Any = None,
         **options: Any,
     ) -> Self:
         """Build the model from a formula written as in R.
@@ -61,12 +64,20 @@ class Model(Described):
             Such as ``"Surv(hours, status == 2) ~ 1"``. It can use the columns of `data` and a
             fixed list of functions, and nothing else.
         data : DataFrame
+            Of pandas, polars or pyarrow; or a dict of columns.
         weights : str or array_like, optional
             How many units share each row, or the name of that column.
         subset : str or array_like, optional
             The rows to use: a condition such as ``"kv > 30"``, a boolean mask, or index labels.
         missing : {"drop", "raise"}
             What to do with a row that lacks a value. The summary counts those dropped.
+        time_unit : str, optional
+            Such as ``"days"`` or ``"years"``: the unit in which durations are counted, by default
+            hours, and in which plain times are taken to be.
+        date_order : {"dmy", "mdy", "ymd"}, optional
+            How to read dates such as 3/4/2021, where their column does not show it.
+        end_date : str or date, optional
+            In an age such as ``end - start``, units with a blank end are censored at this date.
         **options
             The model's own arguments, such as ``priors=``.
 
@@ -81,11 +92,11 @@ class Model(Described):
         >>> pyrel.Weibull.from_formula("Surv(minutes) ~ 1", fluid, subset="kv == 34")
         <Weibull model of 19 units>
         """
-        data = as_frame(data)
-        frame = ModelFrame.of(formula, data, weights)
-        if subset is not None:
-            frame = frame.take(selected_rows(subset, data))
-        return from_frame(cls, frame, missing, **options)
+        frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date)
+        frame, doubt = frame.complete(missing)
+        if doubt:
+            warn(doubt)
+        return from_frame(cls, frame, **options)
 
     @classmethod
     def _from_terms(cls, frame: ModelFrame) -> dict[str, Any]:
@@ -172,12 +183,10 @@ class Model(Described):
         return f"<{type(self).__name__} model of {int(self.y.weight.sum()):,} units>"
 
 
-def from_frame(
-    cls: type[_Model], frame: ModelFrame, missing: str = "drop", **options: Any
-) -> _Model:
-    frame, dropped = frame.complete(missing)
+def from_frame(cls: type[_Model], frame: ModelFrame, **options: Any) -> _Model:
+    """Build a model from the complete rows of a frame."""
     model = cls(frame.surv(), **cls._from_terms(frame), **options)
-    attach_source(model, Source(frame.formula, dropped))
+    attach_source(model, frame.source)
     return model
 
 

@@ -22,6 +22,7 @@ from pyrel._errors import (
     warn,
 )
 from pyrel._types import Array
+from pyrel.data._frames import as_frame, from_other_library, matched, row_labels
 from pyrel.engine._description import (
     Case,
     Columns,
@@ -46,7 +47,8 @@ from pyrel.families._location_scale import (
     WeibullLifetime,
 )
 from pyrel.formula._design import Design
-from pyrel.formula._frame import ModelFrame, as_frame
+from pyrel.formula._frame import ModelFrame
+from pyrel.formula._terms import Terms
 from pyrel.models._base import Model
 from pyrel.models._priors import Priors, chosen_priors, parameters
 from pyrel.priors import Fixed
@@ -92,6 +94,9 @@ class RegressionResults(Results):
             ``lower`` and ``upper`` of the ratio of the lives.
         """
         model = cast(LifeRegression, self.model)
+        rows, others = row_labels(use), row_labels(test)
+        if rows is not None and others is not None and set(rows) == set(others):
+            test = matched(test, rows, "test")  # they are the same units, perhaps in another order
         (used, longer), (tested, shorter) = map(model._conditions, (use, test))
         if len(longer) != len(shorter) and 1 not in (len(longer), len(shorter)):
             raise DataError(
@@ -118,7 +123,8 @@ class LifeRegression(Model, command="regression"):
     y : Surv or array_like
         Life data, or plain failure times.
     x : DataFrame, optional
-        The covariates. `from_formula` supplies them.
+        The covariates, matched to `y` by row label if both have labels. `from_formula`
+        supplies them.
     dist : {"weibull", "exponential", "lognormal", "loglogistic"}
     priors : dict or "weak", optional
         Priors on ``Intercept``, on any term by its name in the results, and on ``sigma``. The
@@ -150,11 +156,12 @@ class LifeRegression(Model, command="regression"):
         x: Any = None,
         dist: str = "weibull",
         priors: Priors = None,
-        terms: str | None = None,
+        terms: str | Terms | None = None,
     ) -> None:
         super().__init__(y)
         if dist not in _DISTRIBUTIONS:
             raise DataError(f"There is no dist {dist!r}. {suggest(dist, _DISTRIBUTIONS)}")
+        x = from_other_library(matched(x, self.y.index, "x"))
         x = pd.DataFrame(index=range(len(self.y))) if x is None else x
         x = as_frame(x.to_frame() if isinstance(x, pd.Series) else x).rename(columns=str)
         if len(x) != len(self.y):
@@ -178,7 +185,7 @@ class LifeRegression(Model, command="regression"):
 
     @classmethod
     def _from_terms(cls, frame: ModelFrame) -> dict[str, Any]:
-        return {"x": frame.covariates, "terms": frame.terms.text}
+        return {"x": frame.covariates, "terms": frame.terms}
 
     def _describe(self) -> Description:
         design = self._design

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data._columns import Column
+from pyrel.data._frames import as_frame
 from pyrel.data._surv import Surv
 from pyrel.estimates import _lives
 from pyrel.estimates._labels import name_of
 from pyrel.estimates._posterior import Fitted, time_unit
-from pyrel.formula._frame import as_frame
 from pyrel.plots import _canvas
 from pyrel.plots._draws import life_name
 from pyrel.plots._series import Fit, Series, dashes

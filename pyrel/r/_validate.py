@@ -14,6 +14,7 @@ from pyrel.engine._description import Described, describe
 from pyrel.estimates._posterior import condition_names, posterior_of
 from pyrel.priors import Fixed
 from pyrel.r._figures import Chains, Figure, sampled_figures
+from pyrel.r._reading import reading_table
 from pyrel.r._reference import Reference, refit
 from pyrel.r._session import versions
 from pyrel.results._results import Results
@@ -136,6 +137,10 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
     forms must agree to a relative 1e-10. Where a mean is unsound, as with a heavy tail, the mean
     of the log or the quartiles stand in for it, and the row's label says so.
 
+    For a model from a formula, R also reads the original columns itself. The rows under ``(data)``
+    say in how many rows it finds the same response, weights, groups and design matrix. A loaded
+    fit has no such rows, since its file holds the data only as they were read.
+
     Parameters
     ----------
     res : Results
@@ -189,4 +194,9 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
     comparison, theirs = Comparison(res), by_parameter(reference.draws, res.model)
     _doubt_slow_chains("Python", comparison.chains)
     _doubt_slow_chains("R", theirs)
-    return comparison.table(reference, theirs)
+    table, reading = comparison.table(reference, theirs), reading_table(describe(res.model))
+    if reading is None:
+        return table
+    whole = pd.concat([table, reading])
+    whole.attrs = table.attrs
+    return whole

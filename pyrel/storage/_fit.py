@@ -19,10 +19,12 @@ from pyrel import _errors, _limits, priors
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._version import __version__
 from pyrel.data._surv import Surv, checked_surv
+from pyrel.data._time import SECONDS
 from pyrel.engine._description import Described, Description, attach_source, describe
 from pyrel.estimates._posterior import Posterior
 from pyrel.files._source import show
 from pyrel.formula._source import Source
+from pyrel.formula._terms import Terms
 from pyrel.priors._base import Flat, FlatPerSigma, Power
 from pyrel.sampling._run import Run, Sample, require_count
 from pyrel.storage._archive import Reader, Refusal, Writer, not_a_fit
@@ -31,7 +33,7 @@ from pyrel.storage._released import shape_limits
 from pyrel.storage._values import Unknown, decode, decode_scalar, encode, encode_scalar
 
 FORMAT = "pyrel-fit"
-VERSION = 1
+VERSION = 2
 
 PRIORS: dict[str, type[priors.Prior]] = {
     "beta": priors.Beta,
@@ -246,6 +248,8 @@ def _model(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) 
     arguments = {name: decode(value, reader) for name, value in node["arguments"].items()}
     for name in arguments.keys() - inspect.signature(cls).parameters.keys():
         raise Unknown(f"{cls.__name__} argument", name)
+    if manifest["version"] == 1 and "terms" in arguments:
+        arguments["terms"] = Terms(arguments["terms"], version=1)
     y = _surv(manifest["data"], reader)
     with warnings.catch_warnings(action="ignore", category=PyrelWarning):
         model = cls(y, priors=chosen, **arguments)
@@ -265,4 +269,7 @@ def _surv(node: dict[str, Any], reader: Reader) -> Surv:
     valid &= np.isfinite(lower) & np.isfinite(weight) & (weight >= 0) & (weight == weight.round())
     if not valid.all():
         raise ValueError(f"row {np.argmin(valid)} of the data is not a possible observation")
-    return checked_surv(lower, upper, entry, weight, _field(node, "unit", str, type(None)))
+    unit = _field(node, "unit", str, type(None))
+    if unit is not None and unit not in SECONDS:
+        raise Unknown("unit of time", unit)
+    return checked_surv(lower, upper, entry, weight, unit)

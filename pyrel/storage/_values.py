@@ -13,6 +13,8 @@ import pandas as pd
 
 from pyrel._types import Array
 from pyrel.files._source import show
+from pyrel.formula._scope import Reading
+from pyrel.formula._terms import Terms
 from pyrel.storage._archive import Reader, Refusal, Writer, storable
 
 _NULLABLE = {
@@ -40,6 +42,16 @@ def _unsupported(kind: object) -> Refusal:
 def encode(value: Any, writer: Writer) -> Any:
     if type(value) is list:
         return [encode(item, writer) for item in value]
+    if type(value) is Terms:
+        reading = value.reading
+        return {
+            "type": "terms",
+            "text": value.text,
+            "version": value.version,
+            "time_unit": reading.time_unit,
+            "date_order": reading.date_order,
+            "learned": {key: encode(item, writer) for key, item in reading.learned.items()},
+        }
     if isinstance(value, pd.Categorical):
         return _encode_column(value, writer)
     if isinstance(value, pd.DataFrame):
@@ -57,6 +69,12 @@ def decode(node: Any, reader: Reader) -> Any:
     match node:
         case list():
             return [decode(item, reader) for item in node]
+        case {"type": "terms"}:
+            if node["version"] not in (1, 2):
+                raise Unknown("version of terms", node["version"])
+            learned = {key: decode(item, reader) for key, item in node["learned"].items()}
+            reading = Reading(node["time_unit"], node["date_order"], learned)
+            return Terms(node["text"], reading, node["version"])
         case {"type": "categorical"}:
             return _decode_column(node, reader).array
         case {"type": "frame"}:

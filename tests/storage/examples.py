@@ -65,6 +65,18 @@ def _factor():
     return pyrel.LifeRegression.from_formula(formula, data, dist="lognormal", priors=chosen)
 
 
+def _dates():
+    data = {
+        "start": ["25/3/2021", "1/4/2021", "2/5/2021", "3/6/2021", "4/7/2021", "5/8/2021"],
+        "end": ["2022-01-05", None, "2021-12-30", "2022-08-14", "2021-09-01", "2022-02-02"],
+        "grade": [0, 1, 2, 1, 2, 1],
+    }
+    terms = "relevel(factor(grade), 3) + as.numeric(start - as.Date('2021-01-01'))"
+    options = {"subset": "grade > 0", "time_unit": "weeks", "end_date": "2023-01-01"}
+    formula = f"Surv(end - start) ~ {terms}"
+    return pyrel.LifeRegression.from_formula(formula, data, dist="exponential", **options)
+
+
 MODELS = {
     "weibull": lambda: pyrel.Weibull.from_formula("Surv(time) ~ 1", HEAT),
     "weibull_durations": _durations,
@@ -88,6 +100,7 @@ MODELS = {
     ),
     "regression": lambda: pyrel.LifeRegression.from_formula("Surv(minutes) ~ log(kv)", FLUID),
     "regression_factor": _factor,
+    "regression_dates": _dates,
     "regression_columns": lambda: pyrel.LifeRegression(
         LIVES, columns().assign(text=["a", None, "ß"] * 2), "exponential", terms="cut"
     ),

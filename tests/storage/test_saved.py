@@ -5,7 +5,7 @@ import zipfile
 
 import pandas as pd
 import pytest
-from storage import examples
+from storage import examples, old_terms
 from storage.make_saved import SAVED, facts, figures, make
 
 from pyrel.engine._description import COMMANDS, describe
@@ -23,6 +23,16 @@ def test_an_earlier_file_opens_whole(record):
     assert f"{describe(res.model).wording.title}: posterior" in str(res.summary())
 
 
+@pytest.mark.parametrize("name", old_terms.TERMS)
+def test_old_terms_keep_their_meaning_for_new_data_and_when_saved_again(name, tmp_path):
+    expected = json.loads((SAVED / f"v1_terms_{name}.json").read_text())
+    first = load(SAVED / f"v1_terms_{name}.pyrel")
+    first.save(tmp_path / "again")
+    for res in (first, load(tmp_path / "again")):
+        assert facts(res) == expected["facts"]
+        assert old_terms.predictions(res) == pytest.approx(expected["new"], rel=1e-9, abs=0)
+
+
 def test_every_type_of_column_in_an_earlier_file():
     x = describe(load(SAVED / "v1_regression_columns.pyrel").model).arguments()["x"]
     assert x.pop("text").fillna("missing").tolist() == ["a", "missing", "ß"] * 2
@@ -32,7 +42,7 @@ def test_every_type_of_column_in_an_earlier_file():
 def test_every_model_and_prior_has_a_saved_fit():
     manifests = [
         json.loads(zipfile.Path(path, "manifest.json").read_text())
-        for path in SAVED.glob(f"v{VERSION}_*.pyrel")
+        for path in SAVED.glob("v*.pyrel")
     ]
     own = {cls.__name__ for cls in COMMANDS.values() if cls.__module__.startswith("pyrel.")}
     assert {manifest["model"]["name"] for manifest in manifests} == own

@@ -147,7 +147,7 @@ class AcceleratedExponential(Model, command="accelerated"):
                 f"prior_mean={prior_mean!r} is not a positive number. Give the mean failure rate "
                 "at use stress: one over the mean life, in the time unit of the data."
             )
-        self._groups = batches = Groups.of(groups, len(self.y))
+        self._groups = batches = Groups.of(groups, len(self.y), self.y.index)
         Column(self.y.upper, "time").refuse(
             self.y.bracketed | (self.y.entry > 0),
             "is left- or interval-censored or truncated",

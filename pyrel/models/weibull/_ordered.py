@@ -146,10 +146,8 @@ class OrderedWeibull(Model, command="ordered-weibull"):
         priors: Priors = None,
     ) -> None:
         super().__init__(y)
-        self._groups = Groups.of(groups, len(self.y))
-        if isinstance(order, _Order) and not getattr(
-            getattr(groups, "dtype", None), "ordered", False
-        ):
+        self._groups = Groups.of(groups, len(self.y), self.y.index)
+        if isinstance(order, _Order) and not self._groups.ordered:
             raise DataError(
                 "Say how the scales are ordered: order=[...] lists the groups "
                 f"({some(self._groups.names)}) from the shortest-lived to the longest, and "

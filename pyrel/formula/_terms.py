@@ -1,0 +1,108 @@
+"""The right-hand side of a formula: its variables, and the algebra that combines them."""
+
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from pyrel._errors import DataError, suggest
+from pyrel.data._frames import plain_column
+from pyrel.formula import _coercion as to
+from pyrel.formula._expression import evaluate
+from pyrel.formula._functions import unsupported
+from pyrel.formula._scope import Reading, Scope, Value, lookup
+from pyrel.formula._syntax import Node
+
+TERM_OPERATORS = ("+", "-", "*", "/", ":", "^", "(")
+
+
+@dataclass(frozen=True)
+class Terms:
+    """A right-hand side with all that fixes its meaning, for new data and in a saved fit."""
+
+    text: str
+    reading: Reading = field(default_factory=Reading)
+    version: int = 2
+    """1 for terms from a file of format version 1: see `pyrel.formula._version1`."""
+
+
+def variables(terms: Node) -> dict[str, Node]:
+    """Return the expressions that a right-hand side combines into terms, by their text."""
+    if terms.kind == "constant":
+        return {}
+    if not terms.is_call(*TERM_OPERATORS):
+        return {terms.text: terms}
+    return {text: node for arg in terms.args for text, node in variables(arg).items()}
+
+
+def evaluate_variable(node: Node, scope: Scope) -> Value:
+    """Evaluate an expression that must vary by row."""
+    if node.kind == "name" and node.value == "." and "." not in scope.data.columns:
+        raise unsupported(".", ".")
+    if node.is_call("|") and evaluate(node.args[0], scope).kind != "logical":
+        raise unsupported("|", f"({node.text})")
+    value = evaluate(node, scope)
+    if value.constant:
+        raise DataError(
+            f"{node.text!r} is not a column of the data. {suggest(node.text, scope.data.columns)}"
+        )
+    return value
+
+
+def covariate(node: Node, scope: Scope) -> pd.Series:
+    """Return one variable of a right-hand side, with a duration counted in its unit."""
+    value = evaluate_variable(node, scope)
+    if value.kind == "duration":
+        return value.holding("number", to.numbers(scope, value)).data
+    return value.data
+
+
+def group_labels(node: Node, scope: Scope) -> pd.Series:
+    """Return a variable whose values are labels, so that a column of durations stays as it is."""
+    return (
+        plain_column(lookup(node.value, scope.data))
+        if node.kind == "name"
+        else covariate(node, scope)
+    )
+
+
+def require_sound_algebra(node: Node, inside: Node | None = None) -> None:
+    """Refuse arithmetic that a formula would take for something else. `inside` is a product."""
+    if node.kind == "constant" and inside is not None:
+        raise DataError(
+            f"In a formula, {inside.text} is not arithmetic. Write I({inside.text}), and put a 0 "
+            "or 1 for the intercept outside any product."
+        )
+    if node.is_call("^"):
+        base, power = node.args
+        if not (isinstance(power.value, float) and power.value >= 1 and power.value.is_integer()):
+            raise DataError(f"In a formula, {node.text} is not a power. Write I({node.text}).")
+        require_sound_algebra(base, node)
+    elif node.is_call(*TERM_OPERATORS):
+        for arg in node.args:
+            require_sound_algebra(arg, node if node.value in "*:/" else inside)
+
+
+def intercept_choices(node: Node, added: bool = True) -> list[bool]:
+    """Return whether each 0 and 1 asks for an intercept. In R the last decides, wherever it is."""
+    if node.kind == "constant":
+        return [bool(node.value) == added]
+    if not node.is_call("+", "-", "("):
+        return []
+    *firsts, last = node.args
+    choices = [choice for arg in firsts for choice in intercept_choices(arg, added)]
+    return choices + intercept_choices(last, added != node.is_call("-"))
+
+
+def lost_margin(terms: list[set[str]], factors: set[str]) -> set[str] | None:
+    """Return a term that pyrel's matrix spans and R's does not, if there is one.
+
+    R codes a factor by contrasts whenever the rest of its term lies within an earlier term. That
+    leaves out a column if the earlier term is a product with a number, as in ``x:z + x:lot``.
+    """
+    for i, term in enumerate(terms):
+        for factor in sorted(term & factors):
+            rest = term - {factor}
+            covers = [earlier - rest for earlier in terms[:i] if rest <= earlier]
+            if rest and covers and not any(extra <= factors for extra in covers):
+                return rest
+    return None
