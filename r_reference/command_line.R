@@ -32,6 +32,13 @@ as_life_data <- function(frame) {
 
 exact_lives <- function(time, ...) as_life_data(data.frame(lower = time, upper = time, ...))
 
+# For a Weibull that may explain few of the failures: its scale is within about 50 times theirs.
+proper_weibull_priors <- function(data) {
+  failed <- failed_rows(data)
+  centre <- weighted.mean(rough_log_time(failed), failed$weight)
+  list(shape = weak_shape, scale = list(family = "lognormal", meanlog = centre, sdlog = 2))
+}
+
 print_fit <- function(fit) {
   if (!is.null(fit$draws)) {
     describe <- function(x) c(mean = mean(x), sd = sd(x), quantile(x, c(0.025, 0.5, 0.975)))

@@ -4,8 +4,8 @@
 
 script_dir <- normalizePath(script_dir)
 for (helper in c(
-  "priors.R", "likelihood.R", "univariate.R", "modes.R", "sampler.R", "posterior.R",
-  "command_line.R"
+  "priors.R", "errors.R", "likelihood.R", "lives.R", "quadrature.R", "univariate.R", "modes.R",
+  "sampler.R", "posterior.R", "command_line.R"
 )) {
   source(file.path(script_dir, helper), local = TRUE)
 }

@@ -10,9 +10,10 @@ split_rows <- function(data) {
   lower <- pmax(data$lower, data$entry)
   exact <- data$lower == data$upper
   right <- is.infinite(data$upper)
+  row <- if (is.null(data[[".row"]])) seq_len(nrow(data)) else data$.row
   take <- function(keep, time) {
     list(
-      row = which(keep), time = time[keep], upper = data$upper[keep],
+      row = row[keep], time = time[keep], upper = data$upper[keep],
       weight = as.numeric(data$weight[keep])
     )
   }
@@ -22,10 +23,25 @@ split_rows <- function(data) {
   )
 }
 
+# One of each set of rows that are alike in the data and in the columns `...`, with their total
+# weight. `.row` keeps their numbers in `data`, by which a law finds their covariates.
+merge_rows <- function(data, ...) {
+  numbers <- cbind(data$lower, data$upper, data$entry, as.factor(data[["group"]]), ...)
+  key <- apply(matrix(sprintf("%a", numbers), nrow(data)), 1, paste, collapse = " ")
+  data$.row <- match(key, key)
+  weight <- rowsum(as.numeric(data$weight), data$.row)
+  data <- data[!duplicated(key), ]
+  data$weight <- as.vector(weight)
+  data
+}
+
 has_intervals <- function(data) any(data$lower < data$upper & is.finite(data$upper))
 is_truncated <- function(data) any(data$entry > 0)
 count_exact <- function(data) sum(data$weight[data$lower == data$upper])
 count_failed <- function(data) sum(data$weight[is.finite(data$upper)])
+
+# The rows that failed, or all of them if none did.
+failed_rows <- function(data) if (count_failed(data) > 0) data[is.finite(data$upper), ] else data
 
 # One log time for each row, good enough for starting values.
 rough_log_time <- function(data) {
@@ -64,11 +80,19 @@ log_subtract <- function(a, b) {
   value
 }
 
+# The log probability between two ends. log_cdf serves intervals so early that the survival
+# rounds to 1.
+log_between <- function(lower, upper, log_survival, log_cdf) {
+  value <- log_subtract(log_survival(lower), log_survival(upper))
+  lost <- which(value < -700)
+  if (length(lost)) value[lost] <- log_subtract(log_cdf(upper), log_cdf(lower))[lost]
+  value
+}
+
 # The log likelihood as a function of a matrix `p` of parameters, with a row a point.
 #
-# Each function of `law` takes (p, time, row), where `row` numbers the rows of the data, and gives
-# a matrix with a row a point and a column a time. They are log_density, log_survival and, if
-# there is one, log_cdf, which serves intervals so early that the survival rounds to 1.
+# `law` has log_density(p, time, row), log_survival(p, time, row) and log_mass(p, time, upper, row),
+# where `row` numbers the rows of the data. Each gives a matrix with a row a point and a column a time.
 life_log_likelihood <- function(data, law) {
   rows <- split_rows(data)
   total <- function(part, term) {
@@ -76,16 +100,7 @@ life_log_likelihood <- function(data, law) {
   }
   function(p) {
     log_survival <- function(time, row) law$log_survival(p, time, row)
-    log_mass <- function(time, row) {
-      upper <- rows$interval$upper
-      value <- log_subtract(log_survival(time, row), log_survival(upper, row))
-      lost <- which(rowSums(value < -700) > 0)
-      if (length(lost) && !is.null(law$log_cdf)) {
-        log_cdf <- function(time) law$log_cdf(p[lost, , drop = FALSE], time, row)
-        value[lost, ] <- pmax(value[lost, ], log_subtract(log_cdf(upper), log_cdf(time)))
-      }
-      value
-    }
+    log_mass <- function(time, row) law$log_mass(p, time, rows$interval$upper, row)
     entered <- total(rows$entered, log_survival)
     # Beyond this, rounding in the difference could pass for a high likelihood.
     entered[entered < -1e12] <- NaN
@@ -94,42 +109,50 @@ life_log_likelihood <- function(data, law) {
   }
 }
 
-# Laws of the standardised log life z.
-error_laws <- list(
-  extreme = list(
-    log_density = function(z) z - exp(z),
-    log_survival = function(z) -exp(z),
-    log_cdf = function(z) ifelse(z < -40, z, log(-expm1(-exp(z))))
-  ),
-  normal = list(
-    log_density = function(z) -z^2 / 2,
-    log_survival = function(z) pnorm(z, lower.tail = FALSE, log.p = TRUE),
-    log_cdf = function(z) pnorm(z, log.p = TRUE)
-  ),
-  logistic = list(
-    log_density = function(z) dlogis(z, log = TRUE),
-    log_survival = function(z) plogis(z, lower.tail = FALSE, log.p = TRUE),
-    log_cdf = function(z) plogis(z, log.p = TRUE)
-  ),
-  log_erlang = list(
-    log_density = function(z) 2 * z - exp(z),
-    log_survival = function(z) pgamma(exp(z), 2, lower.tail = FALSE, log.p = TRUE),
-    log_cdf = function(z) pgamma(exp(z), 2, log.p = TRUE)
+# The log density of log T, the log survival and the log mass, where log T = mu + sigma e and e
+# follows `error`. `at` is list(mu, log_sigma, q); its elements are recycled along the log times.
+standardise <- function(at, log_time) (log_time - at$mu) * exp(-at$log_sigma)
+log_density_at <- function(error, at, log_time) {
+  error$log_density(standardise(at, log_time), at$q) - at$log_sigma
+}
+log_survival_at <- function(error, at, log_time) error$log_survival(standardise(at, log_time), at$q)
+log_mass_at <- function(error, at, log_lower, log_upper) {
+  log_between(
+    standardise(at, log_lower), standardise(at, log_upper),
+    function(z) error$log_survival(z, at$q), function(z) error$log_cdf(z, at$q)
   )
-)
+}
 
-# The law of T when z = shape (log T - x'b) follows `error`, and p is (log shape, b). The density
-# leaves out the constant factor 1 / t.
-location_scale_law <- function(error, x) {
-  z <- function(p, time, row) {
-    location <- tcrossprod(p[, -1, drop = FALSE], x[row, , drop = FALSE])
-    exp(p[, 1]) * (rep(log(time), each = nrow(p)) - location)
-  }
+# The law for life_log_likelihood(), where at(p, row) gives `at`. Its density is that of log T,
+# which leaves out a factor 1 / t that is the same in every family.
+log_time_law <- function(error, at) {
+  logs <- function(p, time) matrix(log(time), nrow(p), length(time), byrow = TRUE)
   list(
-    log_density = function(p, ...) p[, 1] + error$log_density(z(p, ...)),
-    log_survival = function(...) error$log_survival(z(...)),
-    log_cdf = function(...) error$log_cdf(z(...))
+    log_density = function(p, time, row) log_density_at(error, at(p, row), logs(p, time)),
+    log_survival = function(p, time, row) log_survival_at(error, at(p, row), logs(p, time)),
+    log_mass = function(p, time, upper, row) {
+      log_mass_at(error, at(p, row), logs(p, time), logs(p, upper))
+    }
   )
+}
+
+# The law of T when z = shape (log T - x'b) follows `error`, and p is (log shape, b).
+location_scale_law <- function(error, x) {
+  log_time_law(error, function(p, row) {
+    list(mu = tcrossprod(p[, -1, drop = FALSE], x[row, , drop = FALSE]), log_sigma = -p[, 1])
+  })
+}
+
+# The law of a unit that follows `first` with probability plogis(p[, share]), else `second`.
+mixed_law <- function(share, first, second) {
+  Map(function(of_first, of_second) {
+    function(p, ...) {
+      log_add(
+        plogis(p[, share], log.p = TRUE) + of_first(p, ...),
+        plogis(-p[, share], log.p = TRUE) + of_second(p, ...)
+      )
+    }
+  }, first, second[names(first)])
 }
 
 # function(shape) giving log sum(weight (lower^shape - entry^shape)), the Weibull time on test

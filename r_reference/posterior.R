@@ -149,11 +149,15 @@ starting_points <- function(posterior, guesses) {
 }
 
 # list(values, linked, method): the draws on the parameters' own scales, and on their links'.
-sample_model <- function(posterior, guesses, draws, chains) {
+# `guide` is a posterior with the same priors, on which to search for the modes.
+sample_model <- function(posterior, guesses, draws, chains, guide = posterior) {
   sampled <- list(points = matrix(0, draws * chains, 0), method = "Fixed parameters")
   if (length(posterior$free)) {
-    starts <- starting_points(posterior, guesses)
-    sampled <- sample_posterior(posterior$log_density, starts, draws, chains)
+    starts <- starting_points(guide, guesses)
+    sampled <- sample_posterior(
+      posterior$log_density, starts, draws, chains,
+      guide = guide$log_density
+    )
   }
   values <- linked <- posterior$unpack(sampled$points)
   for (j in seq_len(ncol(values))) {

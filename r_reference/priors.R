@@ -26,6 +26,10 @@ prior_support <- function(prior, domain = c(0, Inf)) {
   support
 }
 
+is_plainly_improper <- function(prior) {
+  prior$family %in% c("flat", "flatpersigma", "power") && is.null(prior$support)
+}
+
 is_uncut <- function(prior) all(prior_support(prior) == c(0, Inf))
 
 # c(shape, rate) if the density is x^(shape - 1) exp(-rate x) on its support, else NULL.
@@ -131,9 +135,25 @@ gamma_prior <- function(shape, rate) list(family = "gamma", shape = shape, rate 
 weak_shape <- list(family = "lognormal", meanlog = 0.8, sdlog = 0.94)
 weak_sigma <- list(family = "lognormal", meanlog = -0.8, sdlog = 0.94)
 flat_per_sigma <- list(family = "flatpersigma")
+uniform_share <- list(family = "beta", a = 1, b = 1)
+
+with_suffix <- function(priors, suffix) setNames(priors, paste0(names(priors), suffix))
 
 require_priors <- function(priors, names) {
   absent <- setdiff(names, names(priors))
   if (length(absent)) stop("no prior for ", toString(absent))
   priors[names]
+}
+
+# list(name, probability) of the prior named like B10, or NULL. `taken` are names that mean something
+# else, such as a covariate's.
+find_b_life <- function(priors, taken = NULL) {
+  name <- grep("^B[0-9]*[.]?[0-9]+(e-[0-9]+)?$", setdiff(names(priors), taken), value = TRUE)
+  if (length(name) == 0) {
+    return(NULL)
+  }
+  if (length(name) > 1) stop("give a prior for only one of ", toString(name))
+  percent <- as.numeric(substring(name, 2))
+  if (percent <= 0 || percent >= 100) stop(name, " needs a percentage between 0 and 100")
+  list(name = name, probability = percent / 100)
 }

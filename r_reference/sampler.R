@@ -177,11 +177,13 @@ guarded <- function(log_density) {
   }
 }
 
-# list(points, method), where `points` holds the chains one after another.
-sample_posterior <- function(log_density, starts, draws, chains, warmup = 500) {
+# list(points, method), where `points` holds the chains one after another. The first proposal is
+# fitted to `guide`: a density that has a wall needs a smooth likeness for that.
+sample_posterior <- function(log_density, starts, draws, chains, warmup = 500, guide = log_density) {
+  guide <- guarded(guide)
   log_density <- guarded(log_density)
-  modes <- find_modes(log_density, starts)
-  proposal <- first_proposal(log_density, modes)
+  modes <- find_modes(guide, starts)
+  proposal <- first_proposal(guide, modes)
   for (attempt in 1:3) {
     tuned <- tune_proposal(log_density, proposal)
     # About two accepted moves separate the kept draws. A short run is lengthened, so that it too

@@ -1,7 +1,8 @@
 # Weibull lives (Lee, Lee and Kang).
 #
 # Likelihood    S(t) = exp(-rate t^shape), where rate = scale^-shape.
-# Priors        independent: any on `shape`, and any on one of `scale` and `rate`.
+# Priors        independent: any on `shape`, and any on one of `scale`, `rate` and a B-life
+#               such as `B10`.
 # Conditionals  With r exact failures, the rest right-censored, E = sum(t^shape - entry^shape)
 #               over all units, and rate ~ Gamma(a, b):
 #                 rate | shape ~ Gamma(r + a, E + b),
@@ -19,7 +20,7 @@ source(file.path(script_dir, "common.R"), local = TRUE)
 # c(a, b) if the rate's conditional is a gamma, else NULL.
 conjugate_rate <- function(data, priors) {
   prior <- if (is.null(priors$rate)) priors$scale else priors$rate
-  if (has_intervals(data) || !is_uncut(prior)) {
+  if (is.null(prior) || has_intervals(data) || !is_uncut(prior)) {
     return(NULL)
   }
   if (!is.null(priors$rate) || is_flat_in_log(prior)) gamma_kernel(prior)
@@ -65,25 +66,30 @@ sample_collapsed <- function(stepper, data, priors, kernel, draws, chains) {
 
 sample_jointly <- function(data, priors, draws, chains) {
   on_rate <- !is.null(priors$rate)
-  priors <- priors[c("shape", if (on_rate) "rate" else "scale")]
+  b_life <- find_b_life(priors)
+  priors <- priors[c("shape", intersect(c("rate", "scale", b_life$name), names(priors)))]
+  # The cumulative hazard is 1 at the scale, and -log(1 - probability) at a B-life.
+  log_hazard <- if (is.null(b_life)) 0 else error_laws$extreme$quantile(b_life$probability)
+  log_rate <- function(p) if (on_rate) p[, 2] else log_hazard - exp(p[, 1]) * p[, 2]
   law <- location_scale_law(error_laws$extreme, matrix(1, nrow(data)))
   of_scale <- life_log_likelihood(data, law)
   per_sigma <- count_per_sigma(priors)
   log_likelihood <- function(p) {
-    if (on_rate) p[, 2] <- -p[, 2] / exp(p[, 1])
+    p[, 2] <- if (on_rate) -p[, 2] / exp(p[, 1]) else p[, 2] - log_hazard / exp(p[, 1])
     of_scale(p) + per_sigma * p[, 1]
   }
   shape <- if (is_fixed(priors$shape)) priors$shape$value else rough_shape(data)
-  guess <- c(log(shape), rough_log_scale(data, shape) * if (on_rate) -shape else 1)
+  log_scale <- rough_log_scale(data, shape)
+  guess <- c(log(shape), if (on_rate) -shape * log_scale else log_scale + log_hazard / shape)
   posterior <- new_posterior(log_likelihood, priors, "log", rows = nrow(data))
   sampled <- sample_model(posterior, guess, draws, chains)
-  shape <- sampled$values[, 1]
-  log_rate <- sampled$linked[, 2] * if (on_rate) 1 else -shape
-  list(shape = shape, log_rate = log_rate, method = sampled$method)
+  list(shape = sampled$values[, 1], log_rate = log_rate(sampled$linked), method = sampled$method)
 }
 
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
-  if (is.null(priors$scale) == is.null(priors$rate)) stop("give a prior for scale or for rate")
+  if (sum(names(priors) %in% c("scale", "rate", find_b_life(priors)$name)) != 1) {
+    stop("give a prior for one of scale, rate and a B-life")
+  }
   require_priors(priors, "shape")
   kernel <- conjugate_rate(data, priors)
   sampler <- function(stepper) {
@@ -95,7 +101,8 @@ fit_reference <- function(data, priors, options = list(), draws = 2500, chains =
     check_shape_settled(drawn$shape, priors$shape)
     values <- with(drawn, list(shape = shape, scale = exp(-log_rate / shape), rate = exp(log_rate)))
     # A round trip through logs would make a fixed value vary in its last digit.
-    for (name in names(Filter(is_fixed, priors))) values[[name]][] <- priors[[name]]$value
+    fixed <- intersect(names(values), names(Filter(is_fixed, priors)))
+    for (name in fixed) values[[name]][] <- priors[[name]]$value
     list(values = values, method = drawn$method)
   }
   run_sampler(sampler, options, draws, chains, seed)
