@@ -90,7 +90,7 @@ new_life <- function(dist, priors, location, spread, suffix = "", offset = NULL,
     ), names(own))
   }
   values <- function(sampled) {
-    for (name in spread$names[spread$link == "log"]) {
+    for (name in if (spread$link == "log") spread$names) {
       check_shape_settled(sampled$values[, name], own[[name]])
     }
     sampled$values[, c(location$names, spread$names, q_name), drop = FALSE]
