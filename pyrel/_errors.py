@@ -24,7 +24,7 @@ class PyrelWarning(UserWarning):
 
 
 class ConvergenceWarning(PyrelWarning):
-    """The draws may not represent the posterior."""
+    """The draws may not represent the posterior, or a search did not reach its end."""
 
 
 class PriorBoundWarning(PyrelWarning):
@@ -32,7 +32,7 @@ class PriorBoundWarning(PyrelWarning):
 
 
 class HeavyTailWarning(PyrelWarning):
-    """A mean does not exist, or a few draws decide its estimate."""
+    """A mean does not exist, a few draws decide its estimate, or an interval does not close."""
 
 
 class AssumptionWarning(PyrelWarning):

@@ -72,8 +72,8 @@ def _given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
 
 def _fit(arguments: argparse.Namespace) -> int:
     options = _model_options(arguments)
-    if arguments.mle and (arguments.plot or arguments.save):
-        raise DataError("--plot and --save need a posterior. Drop --mle.")
+    if arguments.mle and arguments.save:
+        raise DataError("--save needs a posterior. Drop --mle.")
     if arguments.plot:
         from pyrel.plots._kinds import KINDS
 

@@ -70,6 +70,8 @@ class Routes:
     conditional: Callable[[str, Array], Conditional | None] = lambda name, state: None
     """A parameter's full conditional at each draw, if it has a closed form."""
     maximum: Callable[[], Maximum] | None = None
+    likelihood: Callable[[Array], Array] | None = None
+    """What `maximum` maximised, from rows of its states, if that is not the law's likelihood."""
     check: Callable[[], None] = lambda: None
     """Raises if the model cannot be sampled, for a reason that the engine cannot see."""
     doubts: Callable[[], Iterator[Any]] = lambda: iter(())

@@ -11,6 +11,7 @@ from pyrel._types import Array
 from pyrel.data._columns import Column
 from pyrel.engine._marginal import shortest
 from pyrel.estimates._ensemble import Ensemble, Quantity
+from pyrel.estimates._inference import Inference
 from pyrel.estimates._posterior import Posterior, warn_of_heavy_tail
 from pyrel.families._lifetime import Lifetime
 from pyrel.sampling import _statistics
@@ -26,7 +27,7 @@ QUANTITIES: dict[str, Callable[[Lifetime, Array, Array], Array]] = {
 }
 
 
-def ages(posterior: Posterior, t: Any, given: Any = 0.0, role: str = "t") -> Array:
+def ages(posterior: Inference, t: Any, given: Any = 0.0, role: str = "t") -> Array:
     column = Column.of(t, role)
     if column.is_duration() and posterior.description.y.unit is None:
         raise DataError(f"{role} is a duration, but the data are plain numbers. Use their unit.")
@@ -43,20 +44,20 @@ def ages(posterior: Posterior, t: Any, given: Any = 0.0, role: str = "t") -> Arr
     return found
 
 
-def age(posterior: Posterior, given: Any) -> float:
+def age(posterior: Inference, given: Any) -> float:
     if np.size(given) != 1:
         raise DataError("given= is one age. Call once for each age.")
     return float(ages(posterior, given, role="given")[0])
 
 
-def quantity(posterior: Posterior, name: str, points: Array, given: Any) -> Quantity:
+def quantity(posterior: Inference, name: str, points: Array, given: Any) -> Quantity:
     survived = np.array([age(posterior, given)])
 
     def of(law: Lifetime) -> Array:
         values = QUANTITIES[name](law, points, survived)
         if np.isnan(values).any():
             raise DataError(
-                f"Under some draws no unit survives to {max(survived[0], points.max()):g}, even in "
+                f"Under this fit no unit may reach {max(survived[0], points.max()):g}, even in "
                 f"logs, so the {name} there is undefined. Ask about an earlier age."
             )
         return values
@@ -70,14 +71,19 @@ def blocks(posterior: Posterior, points: Array) -> list[Array]:
     )
 
 
+def points_of(fit: Inference, name: str, at: Any, given: Any) -> tuple[Array, dict[str, Array]]:
+    """Return the ages or fractions to predict at, and the column that shows them, if any."""
+    if name == "mttf":
+        return np.zeros(1), {}
+    points = fractions(at) if name == "quantile" else ages(fit, at, given)
+    return points, {"p" if name == "quantile" else "time": points}
+
+
 def predict(
     posterior: Posterior, name: str, at: Any, alpha: float, given: Any, conditions: dict[str, Any]
 ) -> pd.DataFrame:
     """Tabulate one of `QUANTITIES` at some ages or fractions, under each condition."""
-    axis = {"quantile": "p", "mttf": None}.get(name, "time")
-    points = (
-        ages(posterior, at, given) if axis == "time" else fractions(at) if axis else np.zeros(1)
-    )
+    points, axis = points_of(posterior, name, at, given)
     quantities = [quantity(posterior, name, block, given) for block in blocks(posterior, points)]
     doubts: list[bool] = []
 
@@ -86,9 +92,7 @@ def predict(
             doubts.extend(map(ensemble.mean_is_doubtful, quantities))
         return np.vstack([ensemble.describe(each, alpha) for each in quantities])
 
-    frame = tabulate(
-        posterior, describe, _statistics.COLUMNS, {axis: points} if axis else {}, conditions
-    )
+    frame = tabulate(posterior, describe, _statistics.COLUMNS, axis, conditions)
     if any(doubts):
         warn_of_heavy_tail("MTTF" if name == "mttf" else name)
     return frame
@@ -132,6 +136,13 @@ def tabulate(
         with np.errstate(all="ignore"):
             tables.append(compute(posterior.ensemble(case)))
         labels.append(case.labels)
+    return labelled(labels, tables, columns, axis)
+
+
+def labelled(
+    labels: list[dict[str, Any]], tables: list[Array], columns: list[str], axis: dict[str, Array]
+) -> pd.DataFrame:
+    """Stack the tables of some conditions, behind the points and labels of their rows."""
     repeated = pd.DataFrame(labels).iloc[np.repeat(range(len(labels)), len(tables[0]))]
     # A covariate may share a name with one of our columns.
     repeated = repeated.rename(columns={name: f"{name}_" for name in (*axis, *columns)})

@@ -1,8 +1,7 @@
 """A fit's draws, and the estimates of its parameters."""
 
-import inspect
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,8 +11,9 @@ import pandas as pd
 
 from pyrel._errors import DataError, HeavyTailWarning, suggest, warn
 from pyrel._types import Array
-from pyrel.engine._description import Case, Described, Description, Form, describe
+from pyrel.engine._description import Case, Description, Form
 from pyrel.estimates._ensemble import Ensemble, GammaEnsemble
+from pyrel.estimates._inference import Inference, Inferred
 from pyrel.families._links import Link, unlink
 from pyrel.sampling import _diagnostics, _statistics
 from pyrel.sampling._run import Run, Sample
@@ -34,17 +34,12 @@ _MOST_EVALUATIONS = 200_000_000  # draws times rows, past which a pass for each 
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior:
+class Posterior(Inference):
     """All that a fit holds. Tables, plots and files are made from this."""
 
-    model: Described
     sample: Sample
     run: Run
     method: str
-
-    @property
-    def description(self) -> Description:
-        return describe(self.model)
 
     @cached_property
     def state(self) -> Array:
@@ -102,6 +97,9 @@ class Posterior:
         wanted = max(1000, _MOST_EVALUATIONS // len(self.description.y))
         return self.state[:: max(1, len(self.state) // wanted)]
 
+    def states(self, most: int) -> Array:
+        return self.state[:: -(-len(self.state) // most)]
+
     def central_state(self) -> Array:
         """Return one state in the middle of the posterior.
 
@@ -112,47 +110,24 @@ class Posterior:
         inner = self.state[((self.state >= low) & (self.state <= high)).all(axis=1)]
         return (inner if len(inner) else self.state).mean(axis=0, keepdims=True)
 
-    def cases(self, **conditions: Any) -> Iterator[Case]:
-        """Yield the conditions to predict for."""
-        description = self.description
-        own = description.predicting.cases
-        for name in conditions.keys() - set(condition_names(description)):
-            raise TypeError(f"Predictions of {description.name} take no argument {name!r}.")
-        if own:
-            return own(**conditions)
-        return iter(
-            [description.case({}, description.x[:1], lambda: np.arange(len(description.y)))]
-        )
-
     def ensemble(self, case: Case) -> Ensemble:
         if case.rate is None:
             return Ensemble(case.lifetime(self.state))
         return GammaEnsemble(case.lifetime, case.rate)
 
-    def typical_conditions(self) -> pd.DataFrame:
-        """Pick a short-, a middle- and a long-lived condition among the data's covariates."""
-        description = self.description
-        with np.errstate(all="ignore"):
-            lifetime = description.law.lifetime(self.central_state(), description.x)
-            ranked = np.argsort(lifetime.log_age(np.log([0.5]))[0])
-        picked = ranked[(np.array([0.1, 0.5, 0.9]) * len(ranked)).astype(int)]
-        return description.predicting.covariates.iloc[picked]
 
-
-class Fitted:
+class Fitted(Inferred):
     """The results of a fit, as the layers above them know them."""
 
     _posterior: Posterior
 
+    @property
+    def _inference(self) -> Posterior:
+        return self._posterior
+
 
 def posterior_of(results: Fitted) -> Posterior:
     return results._posterior
-
-
-def condition_names(description: Description) -> list[str]:
-    """Return the keywords that the model's predictions take, in order."""
-    own = description.predicting.cases
-    return list(inspect.signature(own).parameters) if own else []
 
 
 def time_unit(description: Description) -> str | None:

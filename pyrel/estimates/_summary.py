@@ -11,13 +11,17 @@ from pyrel._types import Array
 from pyrel.data._rows import counts
 from pyrel.engine._checks import heavy_names
 from pyrel.engine._description import Case, Description
+from pyrel.estimates import _confidence
+from pyrel.estimates._inference import Inference
 from pyrel.estimates._labels import name_of
 from pyrel.estimates._lives import quantity
+from pyrel.estimates._optimum import Optimum
 from pyrel.estimates._posterior import Posterior
 from pyrel.estimates._render import SafeSummary, Table
 
 _LIVES = {"B10 life": 0.1, "Median life": 0.5}
 _MOST_CASES = 6  # whose lives are all shown
+_SOME_LIVES = "Lives are shown for a few of the conditions: quantile() gives any."
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -112,14 +116,14 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
 
     notes = [*description.wording.notes, *sample.notes, *_notes_on_draws(posterior, heavy)]
     if chosen:
-        notes.append("Lives are shown for a few of the conditions: quantile() gives any.")
+        notes.append(_SOME_LIVES)
     if not description.y.failed.any():
         notes.append("No unit failed, so the priors alone say how long the units may last.")
     remarks = [f"Warning: {warning}" for warning in sample.warnings]
     return SafeSummary(tables, remarks + [f"Note: {note}" for note in notes])
 
 
-def _some_cases(posterior: Posterior) -> tuple[list[Case], bool]:
+def _some_cases(posterior: Inference) -> tuple[list[Case], bool]:
     """Return the conditions whose lives to show, and whether they are only some of the data's."""
     covariates = posterior.description.predicting.covariates
     if len(covariates.columns) and len(covariates.drop_duplicates()) > _MOST_CASES:
@@ -138,7 +142,7 @@ def _lives(posterior: Posterior, cases: list[Case], alpha: float) -> list[list[s
             table = posterior.ensemble(case).describe(ages, alpha)
         for life, (median, lower, upper) in zip(_LIVES, table[:, 2:].tolist(), strict=True):
             digits = _digits(median, (upper - lower) / 4)
-            label = f"{life}, {name_of(case.labels)}" if case.labels else life
+            label = _life_label(life, case)
             rows.append([label, *(number(x, digits) for x in (median, lower, upper))])
     return rows
 
@@ -178,17 +182,31 @@ def _mean_is_atypical(logs: Array) -> bool:
     return bool(np.mean(scaled < scaled.mean()) > 0.9 and np.ptp(logs) > 0)
 
 
-def likelihood_summary(
-    description: Description,
-    fit: dict[str, float],
-    frame: pd.DataFrame,
-    alpha: float,
-    notes: tuple[str, ...],
-) -> SafeSummary:
+def likelihood_summary(optimum: Optimum, fit: dict[str, float], alpha: float) -> SafeSummary:
+    description, notes = optimum.description, list(optimum.best.notes)
     lines = _data_lines(description) | {name: f"{value:.4f}" for name, value in fit.items()}
-    estimates = [[name, *_estimate_cells(row)] for name, row in frame.iterrows()]
+    lines["Intervals"] = "Wald" if optimum.kind == "wald" else "Profile likelihood"
+    header = ["", "estimate", "se", *_percentages(alpha)]
+    rows = [[name, *_estimate_cells(row)] for name, row in optimum.parameters(alpha).iterrows()]
     tables = [
         Table(list(lines.items()), title=f"{description.wording.title}: maximum likelihood"),
-        Table(estimates, ["", "estimate", "se", *_percentages(alpha)]),
+        Table(rows, header),
     ]
+    if optimum.predicts:
+        cases, chosen = _some_cases(optimum)
+        tables.append(Table(_likeliest_lives(optimum, cases, alpha), header))
+        notes += [_SOME_LIVES] * chosen
     return SafeSummary(tables, [f"Note: {note}" for note in notes])
+
+
+def _likeliest_lives(optimum: Optimum, cases: list[Case], alpha: float) -> list[list[str]]:
+    rows, fractions = [], np.array(list(_LIVES.values()))
+    for case in cases:
+        table = _confidence.describe(optimum, case, "quantile", fractions, 0.0, alpha)
+        for life, row in zip(_LIVES, table.tolist(), strict=True):
+            rows.append([_life_label(life, case), *_estimate_cells(row)])
+    return rows
+
+
+def _life_label(life: str, case: Case) -> str:
+    return f"{life}, {name_of(case.labels)}" if case.labels else life

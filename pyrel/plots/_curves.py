@@ -9,14 +9,14 @@ from matplotlib.axes import Axes
 from pyrel._types import Array
 from pyrel.data._nonparametric import Estimate
 from pyrel.data._rows import count
-from pyrel.estimates._posterior import Fitted
+from pyrel.estimates._inference import Inferred
 from pyrel.plots import _canvas
 from pyrel.plots._series import Fit, Selection, select
 from pyrel.sampling._statistics import levels
 
 
 def reliability(
-    res: Fitted,
+    res: Inferred,
     ax: Axes | None = None,
     *,
     t: Any = None,
@@ -28,11 +28,12 @@ def reliability(
     color: Any = None,
     **conditions: Any,
 ) -> Axes:
-    """Plot reliability with a credible band, over the Kaplan-Meier or Turnbull estimate.
+    """Plot reliability with its band, over the Kaplan-Meier or Turnbull estimate.
 
     Parameters
     ----------
-    res : Results
+    res : Results or MLEResults
+        A posterior has a credible band, and a maximum likelihood fit a confidence band.
     ax : matplotlib axes, optional
         Where to draw. By default, in a new figure.
     t : array_like, optional
@@ -40,7 +41,7 @@ def reliability(
     alpha : float
         One minus the probability of the pointwise band.
     center : {"median", "mean"}
-        Which posterior summary the curve is.
+        Which summary of a posterior the curve is.
     band, data : bool
         Whether to draw the band, and the data's own estimate.
     log : bool, optional
@@ -50,7 +51,8 @@ def reliability(
     **conditions
         ``groups=``, the labels to draw (by default up to 8, evenly spaced); ``given=``, an age
         survived; and the model's own, such as ``newdata=`` or ``stress=``. Without any of the
-        model's own, the curves describe the conditions of the data.
+        model's own, the curves describe the conditions of the data. The band of a maximum
+        likelihood fit is Wald's, unless ``interval="profile"``.
 
     Returns
     -------
@@ -67,7 +69,7 @@ def reliability(
 
 
 def hazard(
-    res: Fitted,
+    res: Inferred,
     ax: Axes | None = None,
     *,
     t: Any = None,
@@ -79,7 +81,7 @@ def hazard(
     color: Any = None,
     **conditions: Any,
 ) -> Axes:
-    """Plot the hazard with a credible band, over the data's average hazard in a few bins.
+    """Plot the hazard with its band, over the data's average hazard in a few bins.
 
     Each bin holds a like share of the failures, and its height is the fall in the log of the
     Kaplan-Meier or Turnbull estimate over its width.
@@ -210,9 +212,9 @@ def draw_curves(
         if alpha:
             _canvas.band(ax, ages, lower, upper, one.color, 0.2 if len(curves) < 3 else 0.1)
         ax.plot(ages, middle, linewidth=1.8, label="_fit", **one.style)
-    chosen.add_keys(ax, f"Posterior {center}")
+    chosen.add_keys(ax, chosen.series[0].fit.curve_name(center))
     if alpha:
-        _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} credible band", chosen.key_color)
+        _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} {chosen.band_name}", chosen.key_color)
 
 
 def draw_steps(ax: Axes, estimate: Estimate, survivors: Array, color: Any, width: float) -> None:

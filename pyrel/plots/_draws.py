@@ -113,7 +113,7 @@ def quantity_point(one: Series, name: str, t: Any, p: Any) -> tuple[Array, str]:
     if value is None or np.size(value) != 1:
         raise DataError(f"The {name} needs one value of {argument}=.")
     if argument == "t":
-        point = _lives.ages(one.res, value, one.given)
+        point = _lives.ages(one.inference, value, one.given)
         return point, f"{name.capitalize()} at {point[0]:g}"
     point = _lives.fractions(value)
     return point, life_name(point[0])

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from pyrel._errors import DataError, suggest
 from pyrel._types import Array
-from pyrel.estimates._posterior import Fitted
+from pyrel.estimates._inference import Inferred
+from pyrel.estimates._optimum import Optimum
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._series import Fit, select
 from pyrel.sampling._statistics import levels
@@ -21,7 +23,7 @@ Rows = dict[str, Array]
 
 
 def forest(
-    res: Fitted,
+    res: Inferred,
     ax: Axes | None = None,
     *,
     quantity: str = "quantile",
@@ -33,7 +35,7 @@ def forest(
     color: Any = None,
     **conditions: Any,
 ) -> Axes:
-    """Plot a row for each group: the posterior median, with 50% and wider credible intervals.
+    """Plot a row for each group: the posterior median or the MLE, with 50% and wider intervals.
 
     An interval that runs off the axis ends in an arrowhead.
 
@@ -145,8 +147,14 @@ def _of_groups(
 
 
 def _of_parameters(fit: Fit, names: list[str], alpha: float) -> Rows:
-    for option in fit.options:
+    for option in fit.options.keys() - {"interval"}:
         raise TypeError(f"A forest plot of parameters takes no argument {option!r}.")
+    if isinstance(optimum := fit.inference, Optimum):
+        known = list(optimum.best.links)
+        for name in set(names) - set(known):
+            raise DataError(f"The fit has no parameter {name!r}. {suggest(name, known)}")
+        wide, half = (optimum.parameters(a, names).T for a in (alpha, 0.5))
+        return {name: np.r_[wide[name].drop("se"), half[name].iloc[2:]] for name in names}
     table = fit.res.quantiles(np.r_[levels(alpha), 0.25, 0.75])
     return {name: table[fit.res.column(name)] for name in names}
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from pyrel.estimates._posterior import Fitted
+from pyrel.estimates._inference import Inferred
 from pyrel.plots import (
     _curves,
     _density,
@@ -31,5 +31,5 @@ KINDS: dict[str, Callable[..., Any]] = {
 }
 
 
-def plot(res: Fitted, kind: str, ax: Any = None, **options: Any) -> Any:
+def plot(res: Inferred, kind: str, ax: Any = None, **options: Any) -> Any:
     return KINDS[choose("plot", kind, KINDS)](res, ax, **options)

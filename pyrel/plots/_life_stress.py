@@ -12,8 +12,9 @@ from pyrel.data._columns import Column
 from pyrel.data._frames import as_frame
 from pyrel.data._surv import Surv
 from pyrel.estimates import _lives
+from pyrel.estimates._inference import Inferred
 from pyrel.estimates._labels import name_of
-from pyrel.estimates._posterior import Fitted, time_unit
+from pyrel.estimates._posterior import time_unit
 from pyrel.plots import _canvas
 from pyrel.plots._draws import life_name
 from pyrel.plots._series import Fit, Series, dashes
@@ -24,7 +25,7 @@ _MOST_POINTS = 3000
 
 
 def life_stress(
-    res: Fitted,
+    res: Inferred,
     ax: Axes | None = None,
     *,
     covariate: str | None = None,
@@ -36,14 +37,15 @@ def life_stress(
     data: bool = True,
     log: bool | None = None,
     color: Any = None,
+    interval: str | None = None,
 ) -> Axes:
-    """Plot quantiles of life against a stress, with credible bands, over the data.
+    """Plot quantiles of life against a stress, with their bands, over the data.
 
     Parameters
     ----------
-    res : Results
+    res : Results or MLEResults
         The fit of a regression.
-    ax, given, alpha, band, data, color
+    ax, given, alpha, band, data, color, interval
         As in `reliability`.
     covariate : str, optional
         The numeric column for the x axis. By default, the first.
@@ -70,9 +72,9 @@ def life_stress(
     >>> ax.get_xlabel(), ax.get_xscale()
     ('kv', 'log')
     """
-    fit = Fit(res, {})
-    posterior = fit.res
-    x, age = posterior.description.predicting.covariates, _lives.age(posterior, given)
+    fit = Fit(res, {"interval": interval})
+    inference = fit.inference
+    x, age = inference.description.predicting.covariates, _lives.age(inference, given)
     name = _stress_name(x, covariate)
     levels(alpha)
     asked = pd.DataFrame() if newdata is None else as_frame(newdata)
@@ -90,7 +92,7 @@ def life_stress(
         rows = pd.DataFrame([{**one, name: stress} for one in settings for stress in stresses])
         tables = [
             Series(fit, case, age, False).describe("quantile", fractions, alpha).to_numpy()[:, 2:]
-            for case in posterior.cases(newdata=rows)
+            for case in inference.cases(newdata=rows)
         ]
         return np.reshape(tables, (len(settings), len(stresses), len(fractions), 3))
 
@@ -126,16 +128,16 @@ def life_stress(
     for fraction, style in reversed(list(zip(fractions, styles, strict=True))):
         _canvas.key(ax, life_name(fraction), color=neutral, linestyle=style)
     if band:
-        _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} credible band", neutral)
+        _canvas.band_key(ax, f"{_canvas.percent(1 - alpha)} {fit.band_name}", neutral)
     if data:
-        _draw_units(ax, posterior.description.y, x, name, settings, shades)
+        _draw_units(ax, inference.description.y, x, name, settings, shades)
     for start, stop in ((low, tested.min()), (tested.max(), high)):
         if start < stop:
             ax.axvspan(start, stop, color=_canvas.NEUTRAL, alpha=0.08, linewidth=0, zorder=0)
             _canvas.key(ax, "Not tested", color=_canvas.NEUTRAL, alpha=0.08, linewidth=8)
     notes = [name_of(settings[0])] if len(settings) == 1 and settings[0] else []
     notes += [f"Given survival to {age:g}"] if age else []
-    ylabel = _canvas.time_label(time_unit(posterior.description), "Life")
+    ylabel = _canvas.time_label(time_unit(inference.description), "Life")
     return _canvas.finish(ax, name, ylabel, "\n".join(notes))
 
 

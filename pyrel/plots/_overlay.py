@@ -34,8 +34,8 @@ def overlay(
     Parameters
     ----------
     fits : dict
-        From a label to a `Results`, or to a pair of one and a dict of its own conditions, as in
-        ``{"use": (res, {"stress": "use"}), "test": (res, {"stress": "test"})}``.
+        From a label to a `Results` or `MLEResults`, or to a pair of one and a dict of its own
+        conditions, as in ``{"use": (res, {"stress": "use"}), "test": (res, {"stress": "test"})}``.
     kind : {"reliability", "hazard", "probability", "density", "forest", "predictive"}
         For "density", the default panels are the parameters that all the fits have; if there are
         none, the median life.

@@ -11,7 +11,7 @@ from scipy import special
 
 from pyrel._types import Array
 from pyrel.data._surv import Surv, checked_surv
-from pyrel.estimates._posterior import Fitted
+from pyrel.estimates._inference import Inferred
 from pyrel.plots import _canvas
 from pyrel.plots._curves import draw_curves, tabulate, time_axes
 from pyrel.plots._series import Fit, Selection, Series, select
@@ -70,7 +70,7 @@ def _percent(p: float, position: int | None) -> str:
 
 
 def probability(
-    res: Fitted,
+    res: Inferred,
     ax: Axes | None = None,
     *,
     paper: str | None = None,
@@ -81,7 +81,7 @@ def probability(
     color: Any = None,
     **conditions: Any,
 ) -> Axes:
-    """Plot the data and the fit on probability paper, with a credible band.
+    """Plot the data and the fit on probability paper, with a credible or confidence band.
 
     A failure is placed halfway up its step of the Kaplan-Meier or Turnbull estimate, and a left-
     or interval-censored one at the end of its interval. Where most units have covariates of their
@@ -120,7 +120,7 @@ def draw_probability(
     color: Any = None,
 ) -> Axes:
     if paper is None:
-        error = fits[0].res.description.law.error
+        error = fits[0].inference.description.law.error
         paper = error.name if error and error.name in _PAPERS else "weibull"
     scale = _PAPERS[_canvas.choose("paper", paper, _PAPERS)]
     chosen = select(fits, color)
@@ -191,7 +191,7 @@ def _thinned(heights: Array) -> Array:
 
 def _converted(reference: Series) -> Surv:
     """Return every unit's ages as those that are equally likely under one condition."""
-    model, state = reference.res.description, reference.res.central_state()
+    model, state = reference.inference.description, reference.inference.central_state()
     own = model.law.lifetime(state, model.x)
     common = model.law.lifetime(state, model.x[reference.case.rows()[:1]])
     y = model.y

@@ -14,13 +14,17 @@ from pyrel._types import Array
 from pyrel.data import _nonparametric
 from pyrel.data._surv import Surv
 from pyrel.engine._description import Case
-from pyrel.estimates import _lives
+from pyrel.estimates import _confidence, _lives
 from pyrel.estimates._ensemble import Ensemble
+from pyrel.estimates._inference import Inference, Inferred, inference_of
 from pyrel.estimates._labels import name_of, text_of
-from pyrel.estimates._posterior import Fitted, Posterior, posterior_of, time_unit
+from pyrel.estimates._optimum import Optimum
+from pyrel.estimates._posterior import Posterior, time_unit
 from pyrel.plots import _canvas
+from pyrel.sampling._statistics import COLUMNS
 
 MOST_CURVES = 8
+_MOST_PROFILES = 21  # along one curve; its band is interpolated between them
 _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
 
 
@@ -28,20 +32,42 @@ _DASHES = ["-", "--", ":", "-.", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 3))]
 class Fit:
     """A fit to draw, with the options that say which of its predictions. Alone, it has no label."""
 
-    results: Fitted
+    results: Inferred
     options: dict[str, Any]
     label: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.results, Fitted):
+        if not isinstance(self.results, Inferred):
             raise DataError(
-                f"A plot needs what fit() returns, not {type(self.results).__name__}. "
+                f"A plot needs what fit() or fit_mle() returns, not {type(self.results).__name__}. "
                 "To draw several fits, use pyrel.plots.overlay."
             )
 
+    @cached_property
+    def inference(self) -> Inference:
+        found = inference_of(self.results)
+        if isinstance(found, Optimum):
+            return replace(found, kind=self.options.get("interval") or "wald")
+        if self.options.get("interval"):
+            raise DataError("interval= is for what fit_mle() returns. Leave it out.")
+        return found
+
     @property
     def res(self) -> Posterior:
-        return posterior_of(self.results)
+        """The fit, for the plots that need draws."""
+        if not isinstance(self.inference, Posterior):
+            raise DataError("This plot needs the draws of a posterior. Use fit(), not fit_mle().")
+        return self.inference
+
+    def curve_name(self, center: str) -> str:
+        is_mle = isinstance(self.inference, Optimum)
+        return "Maximum likelihood" if is_mle else f"Posterior {center}"
+
+    @property
+    def band_name(self) -> str:
+        if not isinstance(self.inference, Optimum):
+            return "credible band"
+        return f"confidence band ({self.inference.kind.replace('wald', 'Wald')})"
 
 
 @dataclass
@@ -59,6 +85,10 @@ class Series:
     def res(self) -> Posterior:
         return self.fit.res
 
+    @property
+    def inference(self) -> Inference:
+        return self.fit.inference
+
     @cached_property
     def ensemble(self) -> Ensemble:
         return self.res.ensemble(self.case)
@@ -74,22 +104,36 @@ class Series:
     @cached_property
     def rows(self) -> Array:
         rows = np.empty(0, dtype=int) if self.typical else self.case.rows()
-        return rows[self.res.description.y.weight[rows] > 0]
+        return rows[self.inference.description.y.weight[rows] > 0]
 
     @cached_property
     def y(self) -> Surv:
-        return self.res.description.y[self.rows]
+        return self.inference.description.y[self.rows]
 
     def describe(self, quantity: str, points: Any, alpha: float = 0.05) -> pd.DataFrame:
-        """Return the table of `Results.reliability` and its kin, for this condition alone."""
+        """Return the table of `Results.reliability` and its kin, for this condition alone.
+
+        A maximum likelihood estimate stands in for both the mean and the median.
+        """
+        points = np.asarray(points, dtype=float)
+        if isinstance(self.inference, Optimum):
+            table = _confidence.describe(
+                self.inference, self.case, quantity, points, self.given, alpha, _MOST_PROFILES
+            )
+            return pd.DataFrame(table[:, [0, 1, 0, 2, 3]], columns=COLUMNS)
         with np.errstate(all="ignore"):
             blocks = [
                 self.ensemble.describe(
                     _lives.quantity(self.res, quantity, block, self.given), alpha
                 )
-                for block in _lives.blocks(self.res, np.asarray(points, dtype=float))
+                for block in _lives.blocks(self.res, points)
             ]
-        return pd.DataFrame(np.vstack(blocks), columns=["mean", "sd", "median", "lower", "upper"])
+        return pd.DataFrame(np.vstack(blocks), columns=COLUMNS)
+
+    def centre(self, quantity: str, points: Any) -> Array:
+        """Return the estimates alone, without the cost of a profile."""
+        plain = replace(self, fit=Fit(self.fit.results, {}))
+        return plain.describe(quantity, points)["median"].to_numpy()
 
     @cached_property
     def estimate(self) -> _nonparametric.Estimate | None:
@@ -102,7 +146,7 @@ class Series:
         if found.start <= self.given:
             return found
         # Truncated data cannot say how many failed before the first entry, so the model does.
-        return replace(found, level=self.describe("reliability", [found.start])["median"][0])
+        return replace(found, level=self.centre("reliability", [found.start])[0])
 
     def span(self) -> Array:
         """Return the ages that a plot should reach: the data's, or else the model's."""
@@ -110,7 +154,7 @@ class Series:
         ages = ages[ages > self.given]
         if len(ages) and ages.min() < ages.max():
             return np.array([ages.min(), ages.max()])
-        likely = self.describe("quantile", [0.02, 0.98])["median"].to_numpy()
+        likely = self.centre("quantile", [0.02, 0.98])
         likely = likely.clip(_canvas.SMALLEST * 1e10, _canvas.LARGEST / 1e10)
         return np.array([min(likely[0], ages[0] / 10), ages[0]]) if len(ages) else likely
 
@@ -127,9 +171,8 @@ class Selection:
     def grouping(self) -> str:
         """The name of the column that the groups come from, if a formula gave them."""
         first = self.series[0]
-        formula = (
-            first.res.description.source.formula if list(first.case.labels) == ["group"] else None
-        )
+        source = first.inference.description.source
+        formula = source.formula if list(first.case.labels) == ["group"] else None
         return (formula or "").partition("~")[2].strip().strip("`")
 
     @property
@@ -138,7 +181,7 @@ class Selection:
 
     @property
     def unit(self) -> str | None:
-        return time_unit(self.series[0].res.description)
+        return time_unit(self.series[0].inference.description)
 
     def observed(self) -> list[tuple[Series, Any]]:
         """Return the curves that have data, each sample once, with the colour to draw it in."""
@@ -153,7 +196,7 @@ class Selection:
         """Return where to evaluate the curves, and whether time should be on a log axis."""
         first, given = self.series[0], max(one.given for one in self.series)
         if t is not None:
-            ages = np.unique(_lives.ages(first.res, t, given))
+            ages = np.unique(_lives.ages(first.inference, t, given))
             ages = ages[ages > 0] if log else ages
             if len(ages) < 2:
                 raise DataError("t= needs at least two ages. Give the ends of the range to draw.")
@@ -181,11 +224,16 @@ class Selection:
                 _canvas.key(ax, one.fit.label or alone, color=color, linestyle=one.dashes)
 
     @property
+    def band_name(self) -> str:
+        names = {one.fit.band_name for one in self.series}
+        return names.pop() if len(names) == 1 else "bands"
+
+    @property
     def key_color(self) -> Any:
         return self.series[0].color if len(self.series) == 1 else _canvas.NEUTRAL
 
 
-def _typical_conditions(res: Posterior) -> pd.DataFrame | None:
+def _typical_conditions(res: Inference) -> pd.DataFrame | None:
     """Where most units have a condition of their own, pick a short-, middle- and long-lived one."""
     x = res.description.predicting.covariates
     distinct = len(x.drop_duplicates()) if len(x.columns) else 1
@@ -207,7 +255,8 @@ def _positions(labels: list[dict[str, Any]], groups: Any) -> list[int]:
 
 
 def _selection_of(fit: Fit, observed: bool, most: int) -> Selection:
-    res, conditions = fit.res, dict(fit.options)
+    res, conditions = fit.inference, dict(fit.options)
+    conditions.pop("interval", None)
     groups, given = conditions.pop("groups", None), _lives.age(res, conditions.pop("given", 0.0))
     if observed and not conditions:
         conditions = dict(res.description.predicting.as_observed)

@@ -11,7 +11,8 @@ from scipy import special
 from pyrel._errors import ConvergenceWarning, DataError, some, warn
 from pyrel._types import Seed
 from pyrel.engine._description import Described, describe
-from pyrel.estimates._posterior import condition_names, posterior_of
+from pyrel.estimates._inference import condition_names
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Fixed
 from pyrel.r._figures import Chains, Figure, sampled_figures
 from pyrel.r._reading import reading_table

@@ -53,9 +53,7 @@ def test_plots_zoom_to_the_curve(field, kind):
 
 @pytest.mark.parametrize("dist", ["weibull", "lognormal", "loglogistic"])
 def test_the_paper_makes_the_fit_straight(dist):
-    ax = (
-        pyrel.LifeRegression(weibull_sample("right"), dist=dist).fit(rng=1).plot("probability")
-    )
+    ax = pyrel.LifeRegression(weibull_sample("right"), dist=dist).fit(rng=1).plot("probability")
     assert f"{dist} scale" in ax.get_ylabel().lower()
 
 

@@ -196,6 +196,7 @@ class AcceleratedExponential(Model, command="accelerated"):
                 marginals=self._marginals,
                 correlation=self._correlation,
                 maximum=self._maximum,
+                likelihood=self._log_likelihood,
                 doubts=self._doubts,
                 no_evidence="An empirical Bayes prior is fitted, so it gives no Bayes factor.",
             ),
@@ -287,24 +288,21 @@ class AcceleratedExponential(Model, command="accelerated"):
         hazard = GammaDistribution(shape, math.log(rate))
         yield Case({}, exponential, lambda: np.flatnonzero(observed), hazard)
 
+    def _log_likelihood(self, state: Array) -> Array:
+        """Return the log likelihood of all the batches, with their rates integrated out."""
+        r, time, shape = self._failures, self._time, np.exp(state[:, 1:2])
+        per_time = np.exp(state[:, :1]) * self.prior_mean / shape
+        # Not a difference of gammaln, which is all rounding error as the shape grows without end.
+        rising = np.where(r > 0, special.gammaln(r) - special.betaln(r, shape), 0.0)
+        return (rising + r * np.log(per_time) - (r + shape) * np.log1p(per_time * time)).sum(axis=1)
+
     def _maximum(self) -> Maximum:
-        """Maximise the likelihood of all the batches, with their rates integrated out."""
-        r, time = self._failures, self._time
-
-        def log_likelihood(state: Array) -> Array:
-            shape = np.exp(state[:, 1:])
-            per_time = np.exp(state[:, :1]) * self.prior_mean / shape
-            rising = special.gammaln(r + shape) - special.gammaln(shape)
-            return (rising + r * np.log(per_time) - (r + shape) * np.log1p(per_time * time)).sum(
-                axis=1
-            )
-
         def complete(state: Array) -> Array:
             return np.hstack([state, state[:, 1:] - math.log(self.prior_mean)])
 
         advice = "The batches may differ no more than chance allows. Use fit()."
         guess = Guess(np.log([self._moments[:2]]), np.eye(2))
-        best, covariance, llf = highest(log_likelihood, guess, advice)
+        best, covariance, llf = highest(self._log_likelihood, guess, advice)
         covariance = propagate(complete, best, covariance)
         return Maximum(
             dict.fromkeys(_ESTIMATES, "log"), complete(best[None])[0], covariance, llf, 2

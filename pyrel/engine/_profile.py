@@ -1,0 +1,120 @@
+"""Profile-likelihood intervals for any smooth function g of the parameters.
+
+The profile at a value of g is the highest log likelihood l among the parameters that give it. No
+parameter need be solved for: whatever maximises l - (g - aim)^2 / (2 slack^2) is also the highest
+point with its own g, and so lies exactly on the profile. The aim moves outwards until the signed
+root, sqrt(2 (max l - l)), reaches the normal quantile.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrel._types import Array
+from pyrel.engine._surface import Surface
+from pyrel.sampling._modes import climb
+
+_SLACK = 0.1  # of the distance gone: stiff enough for any bend, and loose enough to climb
+_TOLERANCE = 1e-5  # in the signed root, and so about that many standard errors
+_FARTHEST = 2000.0  # standard errors; a profile that is still high there counts as open
+_MOST_AIMS = 80
+_ROUNDS, _ITERATIONS = 12, 5  # of Newton's method for one aim, with a look at the gain between
+_LEAST_GAIN = 1e-7
+
+
+class _Point(NamedTuple):
+    """`aim` and `value` are standard errors from the estimate, towards the end that is sought."""
+
+    aim: float
+    value: float
+    signed_root: float
+    place: Array
+    axes: Array
+
+
+class Profile:
+    """One side of the profile of `function`, which maps states to a value for each."""
+
+    def __init__(
+        self,
+        surface: Surface,
+        llf: float,
+        function: Callable[[Array], Array],
+        estimate: float,
+        step: float,
+        quantile: float,
+    ) -> None:
+        """`step` is the standard error, with the sign of the side."""
+        self.surface, self.llf, self.function = surface, llf, function
+        self.estimate, self.step, self.quantile = estimate, step, quantile
+        self.unbounded = False
+
+    def end(self, farthest: float = math.inf) -> float:
+        """Return the end of the interval: infinite if it is open, and NaN if it was not found.
+
+        Past `farthest`, in absolute value, the function might as well be infinite.
+        """
+        size = self.surface.size
+        inside = earlier = latest = _Point(0.0, 0.0, 0.0, np.zeros(size), np.eye(size))
+        aim = self.quantile
+        for _ in range(_MOST_AIMS):
+            previous, latest = latest, self._climb(aim, earlier, inside, latest)
+            value = self.estimate + self.step * latest.value
+            if latest.signed_root < self.quantile:
+                earlier, inside = inside, latest
+                self.unbounded |= aim > _FARTHEST or value * np.sign(self.step) > farthest
+            if self.unbounded:
+                return math.copysign(math.inf, self.step)
+            if abs(latest.signed_root - self.quantile) < _TOLERANCE:
+                return value
+            aim = self._next_aim(previous, latest, inside)
+        return math.nan
+
+    def _next_aim(self, previous: _Point, latest: _Point, inside: _Point) -> float:
+        """Take a secant step, but never double the distance, nor go back inside.
+
+        A point outside is no lasting bound, since its climb may just have fallen short.
+        """
+        least, most = inside.aim, 2 * inside.aim if latest is inside else latest.aim
+        run = latest.aim - previous.aim
+        slope = (latest.signed_root - previous.signed_root) / run if run else 0.0
+        aim = latest.aim + (self.quantile - latest.signed_root) / slope if slope > 0 else math.nan
+        if least < aim < most:
+            return aim
+        return most if latest is inside else (least + most) / 2
+
+    def _measure(self, points: Array) -> tuple[Array, Array]:
+        """Return how far the log likelihood has fallen, and how far the function has gone."""
+        state = self.surface.state(points)
+        fall = self.llf - self.surface.of_state(state)
+        gone = (self.function(state) - self.estimate) / self.step
+        # As a mean life does, when a plausible tail is too heavy for it to exist.
+        self.unbounded |= bool(((gone == np.inf) & (2 * fall < self.quantile**2)).any())
+        return fall, gone
+
+    def _climb(self, aim: float, earlier: _Point, inside: _Point, latest: _Point) -> _Point:
+        """Start from the last point inside, from its path carried on, and from the last of all."""
+        slack = _SLACK * max(aim, 1.0)
+
+        def penalised(points: Array) -> Array:
+            fall, gone = self._measure(points)
+            return np.fmax(-fall - ((gone - aim) / slack) ** 2 / 2, -np.inf)
+
+        ahead = (aim - inside.aim) / (inside.aim - earlier.aim or 1.0)
+        carried = inside.place + ahead * (inside.place - earlier.place)
+        starts = np.array([inside.place, carried, latest.place])
+        with np.errstate(all="ignore"):
+            heights = penalised(starts)
+            place, height, axes = starts[heights.argmax()], heights.max(), inside.axes
+            # Where a parameter runs to a limit the climb never converges, but it stops gaining.
+            for _ in range(_ROUNDS if height > -np.inf else 0):
+                top = climb(penalised, place[None], axes, 1e-3, _ITERATIONS)
+                gain = top.heights[0] - height
+                place, height, axes = top.points[0], top.heights[0], top.roots[0]
+                if top.converged[0] or gain < _LEAST_GAIN or self.unbounded:
+                    break
+            fall, gone = self._measure(place[None])
+        axes = axes if height > -np.inf and top.converged[0] else np.eye(len(place))
+        return _Point(aim, float(gone[0]), math.sqrt(2 * max(fall[0], 0.0)), place, axes)

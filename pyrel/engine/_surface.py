@@ -1,0 +1,86 @@
+"""The log likelihood around its maximum, in coordinates that are free and roughly standardised."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from pyrel._errors import DataError
+from pyrel._types import Array
+from pyrel.engine._description import Description, Maximum
+from pyrel.engine._maximum import propagate
+
+_NUDGE = 0.03  # off a tie, where the slope in the root of the gap is always zero
+_AGREEMENT = 1e-6  # relative, between two ways of computing the maximised log likelihood
+
+
+class Surface(NamedTuple):
+    """Points are rows of `size` coordinates, with the maximum at the origin."""
+
+    state: Callable[[Array], Array]
+    of_state: Callable[[Array], Array]
+    size: int
+
+    def log_likelihood(self, points: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return self.of_state(self.state(points))
+
+
+def covariance_root(covariance: Array, rank: int) -> Array:
+    """Return `rank` columns whose outer product is the covariance, which may be singular."""
+    errors = np.sqrt(np.maximum(np.diag(covariance), 0.0))
+    unit = np.where(errors > 0, errors, 1.0)
+    variances, axes = np.linalg.eigh(covariance / np.outer(unit, unit))
+    kept = np.argsort(-variances)[:rank]
+    return errors[:, None] * axes[:, kept] * np.sqrt(np.maximum(variances[kept], 0.0))
+
+
+def surface(description: Description, best: Maximum) -> Surface:
+    """Every point keeps the fixed values fixed, and ordered locations in order."""
+    if description.routes.maximum:
+        root = covariance_root(best.covariance, best.free)
+        of_state = description.routes.likelihood or description.likelihood
+        found = Surface(lambda z: best.state + z @ root.T, of_state, best.free)
+    else:
+        state, size = (_in_order if description.ordered else _unordered)(description, best)
+        found = Surface(lambda z: description.with_derived(state(z)), description.likelihood, size)
+    height = found.of_state(best.state[None])[0]
+    if not abs(height - best.llf) < _AGREEMENT * (1 + abs(best.llf)):
+        raise DataError(f"The likelihood of {description.name} is known only at its maximum.")
+    return found
+
+
+def _unordered(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:
+    size, aliases = len(description.law.links), description.law.aliases
+    top, covariance = best.state[:size], best.covariance[:size, :size]
+    # A fixed alias confines the state to a curve, which is straight only in the alias's own terms.
+    curved = any(p.fixed and p.name in aliases for p in description.parameters)
+    if curved:
+        covariance = propagate(description.values, top, covariance)
+        top = description.values(top[None])[0]
+    root = covariance_root(covariance, best.free)
+    root[[parameter.fixed for parameter in description.parameters[:size]]] = 0.0
+
+    def state(z: Array) -> Array:
+        values = top + z @ root.T
+        return description.state(values) if curved else values
+
+    return state, best.free
+
+
+def _in_order(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:
+    """Make each gap between neighbours a square, so that ties can form and part smoothly."""
+    law = description.law
+    size, located = len(law.links), [law.column(name) for name in law.locations]
+    top, errors = best.state[:size].copy(), np.sqrt(np.diag(best.covariance)[:size])
+    gaps, later = np.diff(top[located]).clip(0), located[1:]
+    errors[later] /= 2 * np.sqrt(gaps + errors[later])
+    top[later] = np.sqrt(gaps) + (gaps == 0) * _NUDGE * errors[later]
+    root = np.diag(errors)[:, errors > 0]
+
+    def state(z: Array) -> Array:
+        values = top + z @ root.T
+        values[:, later] = values[:, located[:1]] + np.cumsum(values[:, later] ** 2, axis=1)
+        return values
+
+    return state, root.shape[1]
