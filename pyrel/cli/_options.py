@@ -1,6 +1,7 @@
 """The command line's grammar and help."""
 
 import argparse
+import inspect
 from typing import Any, NoReturn
 
 from pyrel import priors
@@ -63,7 +64,8 @@ def parser() -> argparse.ArgumentParser:
         "--priors",
         action="append",
         metavar="PRIOR",
-        help='"weak", "paper", or one parameter\'s, such as "shape=Gamma(4, 2)"; may be repeated',
+        help='"weak", "paper", or one parameter\'s, such as "shape=Gamma(4, 2)" or '
+        '"B10=LogNormal.between(500, 4000)"; may be repeated',
     )
     add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
     add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
@@ -146,12 +148,14 @@ def read_priors(texts: list[str]) -> Any:
 
 
 def _prior(text: str) -> priors.Prior:
-    call, known = parse(text), [name for name in priors.__all__ if name != "Prior"]
-    if not call.is_call(*known):
-        raise DataError(f"There is no prior {text.strip()!r}. {suggest(call.value, known)}")
+    makers = {name: getattr(priors, name) for name in priors.__all__ if name != "Prior"}
+    makers |= {f"{n}.between": cls.between for n, cls in makers.items() if hasattr(cls, "between")}
+    call = parse(text)
+    if not call.is_call(*makers):
+        raise DataError(f"There is no prior {text.strip()!r}. {suggest(call.value, makers)}")
     try:
         keywords = {name: constant(node) for name, node in call.keywords.items()}
-        return getattr(priors, call.value)(*map(constant, call.args), **keywords)
+        return makers[call.value](*map(constant, call.args), **keywords)
     except TypeError:
-        fields = ", ".join(getattr(priors, call.value).__match_args__)
+        fields = ", ".join(inspect.signature(makers[call.value]).parameters)
         raise DataError(f"Cannot read {text.strip()!r}. Write {call.value}({fields}).") from None

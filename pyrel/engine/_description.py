@@ -11,6 +11,7 @@ import pandas as pd
 from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.engine._marginal import Conditional, GammaDistribution, Marginal
+from pyrel.families._b_life import with_b_lives
 from pyrel.families._law import Law
 from pyrel.families._lifetime import Lifetime
 from pyrel.families._likelihood import Likelihood
@@ -221,6 +222,7 @@ def describe(model: Described) -> Description:
         cls, given = type(model), model._describe()
         model._description = replace(
             given,
+            law=with_b_lives(given.law, given.x, model.priors),
             name=cls.__name__,
             own=cls in COMMANDS.values(),
             priors=model.priors,

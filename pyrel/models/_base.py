@@ -16,6 +16,7 @@ from pyrel.engine._draw import draw
 from pyrel.engine._existence import FormallyImproperError, require_posterior
 from pyrel.engine._maximum import maximum
 from pyrel.engine._weak import weak_priors
+from pyrel.families._b_life import with_b_lives
 from pyrel.formula._frame import ModelFrame
 from pyrel.priors import Prior
 from pyrel.results._mle import MLEResults
@@ -112,7 +113,7 @@ class Model(Described):
 
     def _kept_priors(self, changed: Collection[str]) -> dict[str, Prior]:
         description = describe(self)
-        aliases = description.law.aliases
+        aliases = with_b_lives(description.law, description.x, changed).aliases
 
         def slot(name: str) -> str:
             return aliases[name].replaces if name in aliases else name

@@ -4,7 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 from pyrel._errors import DataError, suggest
+from pyrel._types import Array
 from pyrel.engine._weak import weak_priors
+from pyrel.families._b_life import b_fraction, with_b_lives
 from pyrel.families._law import Law
 from pyrel.priors import Linked, Prior
 from pyrel.priors._parameter import Parameter
@@ -17,9 +19,17 @@ _WIDEST = 1e10
 
 
 def chosen_priors(
-    priors: Any, names: Sequence[str], model: str, law: Law, paper: dict[str, Prior] | None = None
+    priors: Any,
+    names: Sequence[str],
+    model: str,
+    law: Law,
+    paper: dict[str, Prior] | None = None,
+    b_lives: bool = False,
 ) -> dict[str, Prior]:
-    """Return the priors that the user asked for, by parameter, without the defaults."""
+    """Return the priors that the user asked for, by parameter, without the defaults.
+
+    A model that takes `b_lives` beside its `names` passes the result to `with_defaults`.
+    """
     if priors is None:
         return {}
     presets = {"weak": weak_priors(law)} | ({"paper": paper} if paper else {})
@@ -32,14 +42,31 @@ def chosen_priors(
         )
     known = set(names)
     for name, prior in priors.items():
-        if name not in known:
-            raise DataError(f"{model} takes no prior on {name!r}. {suggest(name, names)}")
+        if name not in known and not (b_lives and b_fraction(law, name)):
+            offered = [*names, "B10"] if b_lives and len(law.locations) == 1 else names
+            raise DataError(f"{model} takes no prior on {name!r}. {suggest(name, offered)}")
         if not isinstance(prior, Prior) or isinstance(prior, Linked):
             raise DataError(
                 f"The prior on {name!r} is {prior!r}. Use a distribution from pyrel.priors, such "
                 "as Gamma(2, 1), or Fixed(2) for a known value."
             )
     return dict(priors)
+
+
+def with_defaults(
+    law: Law, x: Array, defaults: Mapping[str, Prior], chosen: Mapping[str, Prior]
+) -> dict[str, Prior]:
+    """Return a prior for each name in `defaults`, or for the alias chosen in its place."""
+    aliases, named = with_b_lives(law, x, chosen).aliases, {name: name for name in defaults}
+    taken: dict[str, str] = {}
+    for name in chosen:
+        place = aliases[name].replaces if name in aliases else name
+        if taken.setdefault(place, name) != name:
+            raise DataError(
+                f"{taken[place]} and {name} both say how long the units live, so only one of them "
+                "can have a prior. Drop one."
+            )
+    return {name: chosen.get(name) or defaults[name] for name in (named | taken).values()}
 
 
 def parameters(law: Law, priors: Mapping[str, Prior]) -> list[Parameter]:

@@ -50,7 +50,7 @@ from pyrel.formula._design import Design
 from pyrel.formula._frame import ModelFrame
 from pyrel.formula._terms import Terms
 from pyrel.models._base import Model
-from pyrel.models._priors import Priors, chosen_priors, parameters
+from pyrel.models._priors import Priors, chosen_priors, parameters, with_defaults
 from pyrel.priors import Fixed
 from pyrel.priors._base import LOG_FLAT, Flat
 from pyrel.results._results import Results
@@ -128,7 +128,8 @@ class LifeRegression(Model, command="regression"):
     dist : {"weibull", "exponential", "lognormal", "loglogistic"}
     priors : dict or "weak", optional
         Priors on ``Intercept``, on any term by its name in the results, and on ``sigma``. The
-        default, flat and 1 / sigma, is free of the units of time and of the covariates.
+        default, flat and 1 / sigma, is free of the units of time and of the covariates. With no
+        terms, a prior on a B-life such as ``B10`` can stand in for that on ``Intercept``.
     terms : str, optional
         The right-hand side of a formula in the columns of `x`. By default, their sum.
 
@@ -172,9 +173,10 @@ class LifeRegression(Model, command="regression"):
             raise DataError("A covariate cannot be called 'sigma' or 'Intercept'. Rename it.")
         require_full_rank(self._x[self.y.weight > 0], names)
 
-        self.priors = {name: LOG_FLAT if name == "sigma" else Flat() for name in self._law.links}
-        self.priors |= chosen_priors(priors, list(self.priors), "LifeRegression", self._law)
-        if any(isinstance(self.priors[name], Fixed) for name in names):
+        defaults = {name: LOG_FLAT if name == "sigma" else Flat() for name in self._law.links}
+        chosen = chosen_priors(priors, list(defaults), "LifeRegression", self._law, b_lives=True)
+        self.priors = with_defaults(self._law, self._x, defaults, chosen)
+        if any(isinstance(self.priors.get(name), Fixed) for name in names):
             raise DataError("A coefficient cannot be Fixed. Give it a narrow Normal prior.")
         self._parameters = parameters(self._law, self.priors)
 

@@ -20,6 +20,7 @@ from pyrel.plots._life_stress import life_stress
 from pyrel.plots._overlay import overlay
 from pyrel.plots._ppc import ppc
 from pyrel.plots._predictive import predictive
+from pyrel.plots._prior import prior
 from pyrel.plots._probability import probability
 from pyrel.plots._trace import trace
 
@@ -33,6 +34,7 @@ __all__ = [
     "overlay",
     "ppc",
     "predictive",
+    "prior",
     "probability",
     "reliability",
     "trace",

@@ -12,6 +12,7 @@ from pyrel.plots import (
     _life_stress,
     _ppc,
     _predictive,
+    _prior,
     _probability,
     _trace,
 )
@@ -23,6 +24,7 @@ KINDS: dict[str, Callable[..., Any]] = {
     "hazard": _curves.hazard,
     "trace": _trace.trace,
     "density": _density.density,
+    "prior": _prior.prior,
     "joint": _joint.joint,
     "forest": _forest.forest,
     "predictive": _predictive.predictive,

@@ -1,7 +1,8 @@
 """Prior distributions, parametrised as in R.
 
 A prior is cut to the values that its parameter can take, so `Normal` on a shape is a normal
-truncated at zero.
+truncated at zero. `LogNormal`, `Normal`, `Gamma` and `Beta` can be made from a range, with
+``between``. A prior named "B10", or after any other B-life, stands in for one on the scale.
 
 Examples
 --------

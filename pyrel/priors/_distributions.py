@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import dataclass
+from typing import Self
 
-from pyrel.families._links import LARGEST_LOG
+from pyrel.families._links import DOMAIN, LARGEST_LOG
+from pyrel.priors import _between
 from pyrel.priors._base import Kernel, Prior
 
 
@@ -25,6 +27,26 @@ class Gamma(Prior):
 
     shape: float
     rate: float
+
+    @classmethod
+    def between(cls, lower: float, upper: float, probability: float = 0.95) -> Self:
+        """Return the gamma prior that has a given central interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The ends of the interval, both positive.
+        probability : float
+            The share of the prior between them. Half of the rest lies beyond each.
+
+        Examples
+        --------
+        >>> from pyrel import priors
+        >>> priors.Gamma.between(1, 4)
+        Gamma(shape=8.47482, rate=3.76544)
+        """
+        tail = _between.tail_of("Gamma", lower, upper, probability, DOMAIN["log"])
+        return cls(*_between.gamma(lower, upper, tail))
 
     def _kernel(self) -> Kernel:
         constant = self.shape * math.log(self.rate) - math.lgamma(self.shape)
@@ -160,6 +182,26 @@ class Beta(Prior):
     a: float
     b: float
 
+    @classmethod
+    def between(cls, lower: float, upper: float, probability: float = 0.95) -> Self:
+        """Return the beta prior that has a given central interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The ends of the interval, both between 0 and 1.
+        probability : float
+            The share of the prior between them. Half of the rest lies beyond each.
+
+        Examples
+        --------
+        >>> from pyrel import priors
+        >>> priors.Beta.between(0.01, 0.1)
+        Beta(a=3.24206, b=71.0849)
+        """
+        tail = _between.tail_of("Beta", lower, upper, probability, DOMAIN["logit"])
+        return cls(*_between.beta(lower, upper, tail))
+
     def _kernel(self) -> Kernel:
         constant = math.lgamma(self.a + self.b) - math.lgamma(self.a) - math.lgamma(self.b)
         mean = self.a / (self.a + self.b)
@@ -188,6 +230,26 @@ class LogNormal(Prior):
     meanlog: float
     sdlog: float
     _signed = ("meanlog",)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, probability: float = 0.95) -> Self:
+        """Return the lognormal prior that has a given central interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The ends of the interval, both positive.
+        probability : float
+            The share of the prior between them. Half of the rest lies beyond each.
+
+        Examples
+        --------
+        >>> from pyrel import priors
+        >>> priors.LogNormal.between(2, 5, probability=0.99)
+        LogNormal(meanlog=1.15129, sdlog=0.177863)
+        """
+        tail = _between.tail_of("LogNormal", lower, upper, probability, DOMAIN["log"])
+        return cls(*_between.normal(math.log(lower), math.log(upper), tail))
 
     def _kernel(self) -> Kernel:
         return Kernel(
@@ -221,6 +283,26 @@ class Normal(Prior):
     mean: float
     sd: float
     _signed = ("mean",)
+
+    @classmethod
+    def between(cls, lower: float, upper: float, probability: float = 0.95) -> Self:
+        """Return the normal prior that has a given central interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The ends of the interval, before the prior is cut to its parameter's range.
+        probability : float
+            The share of the prior between them. Half of the rest lies beyond each.
+
+        Examples
+        --------
+        >>> from pyrel import priors
+        >>> priors.Normal.between(0.5, 0.9)
+        Normal(mean=0.7, sd=0.102043)
+        """
+        tail = _between.tail_of("Normal", lower, upper, probability, DOMAIN["identity"])
+        return cls(*_between.normal(lower, upper, tail))
 
     def _kernel(self) -> Kernel:
         constant = -math.log(self.sd * math.sqrt(math.tau))

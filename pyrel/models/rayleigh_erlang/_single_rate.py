@@ -37,7 +37,7 @@ from pyrel.families._law import (
 )
 from pyrel.families._links import LARGEST_LOG
 from pyrel.models._base import Model
-from pyrel.models._priors import Priors, chosen_priors, parameters
+from pyrel.models._priors import Priors, chosen_priors, parameters, with_defaults
 from pyrel.priors import Gamma, Prior
 from pyrel.priors._base import LOG_FLAT
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
@@ -53,8 +53,9 @@ class _SingleRate(Model):
 
     def __init__(self, y: Any, priors: Priors = None) -> None:
         super().__init__(y)
-        chosen = chosen_priors(priors, ["rate"], type(self).__name__, self._law, _PAPER)
-        self.priors = {"rate": chosen.get("rate", LOG_FLAT)}
+        name = type(self).__name__
+        chosen = chosen_priors(priors, ["rate"], name, self._law, _PAPER, b_lives=True)
+        self.priors = with_defaults(self._law, self._x, {"rate": LOG_FLAT}, chosen)
         (self._rate,) = parameters(self._law, self.priors)
 
     def _describe(self) -> Description:
@@ -77,7 +78,7 @@ class _SingleRate(Model):
     @cached_property
     def _gamma(self) -> GammaDistribution | None:
         prior, data = self._rate.conjugate(), self._sufficient()
-        if prior is None or data is None:
+        if prior is None or data is None or self._rate.name != "rate":
             return None
         return GammaDistribution(prior[0] + data[0], float(np.log(prior[1] + data[1])))
 
@@ -93,13 +94,17 @@ class _SingleRate(Model):
             state = log_gamma_draws(self._gamma.shape, run.size, run.rng()) - self._gamma.log_rate
             return Sample(run.by_chain(state), "None: the posterior is a gamma", independent=True)
 
+        description = describe(self)
+
         def log_density(v: Array) -> Array:
-            return (describe(self).likelihood(v[:, None]) + self._rate.log_density(v))[:, None]
+            likelihood = description.likelihood(description.state(v[:, None]))
+            return (likelihood + self._rate.log_density(v))[:, None]
 
         lower, upper = np.clip(self._rate.bounds, -LARGEST_LOG, LARGEST_LOG)
-        state = Table(log_density, lower, upper).draw(run.size, run.rng())
+        drawn = Table(log_density, lower, upper).draw(run.size, run.rng())
+        state = description.state(drawn[:, None])
         sample = Sample(run.by_chain(state), "Independent draws", independent=True)
-        if np.abs(state).max() > 0.99 * LARGEST_LOG:
+        if np.abs(drawn).max() > 0.99 * LARGEST_LOG:
             sample.warnings.append(
                 ConvergenceWarning(
                     f"The data do not bound the rate, and {self._rate.prior} is so vague that "
@@ -118,7 +123,8 @@ class Rayleigh(_SingleRate, command="rayleigh"):
     y : Surv or array_like
         Life data, or plain failure times.
     priors : dict, "weak" or "paper", optional
-        A prior on ``rate``. The default, 1 / rate, is free of the time unit; "weak" is the same.
+        A prior on ``rate``, or on a B-life such as ``B10``. The default, 1 / rate, is free of the
+        time unit; "weak" is the same.
 
     Examples
     --------
@@ -147,7 +153,8 @@ class Erlang(_SingleRate, command="erlang"):
     y : Surv or array_like
         Life data, or plain failure times.
     priors : dict, "weak" or "paper", optional
-        A prior on ``rate``. The default, 1 / rate, is free of the time unit; "weak" is the same.
+        A prior on ``rate``, or on a B-life such as ``B10``. The default, 1 / rate, is free of the
+        time unit; "weak" is the same.
 
     Examples
     --------

@@ -15,6 +15,8 @@ from pyrel._types import Array
 from pyrel.data._rows import typical_ages
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.engine._marginal import GammaDistribution
+from pyrel.families._b_life import b_fraction
+from pyrel.families._law import WEIBULL
 from pyrel.priors import LogUniform
 from pyrel.priors._base import LOG_FLAT
 from pyrel.priors._parameter import Parameter
@@ -30,7 +32,7 @@ _ROUGH_SHAPE = LogUniform(0.1, 1000)
 
 @dataclass(frozen=True)
 class WeibullGroups:
-    """The data and priors. With one group, `levels` may hold the prior of the rate instead."""
+    """The data and priors. With one group, `levels` may hold that of the rate or a B-life."""
 
     y: Surv
     codes: Array
@@ -41,6 +43,12 @@ class WeibullGroups:
     @property
     def on_rate(self) -> bool:
         return self.levels[0].name == "rate"
+
+    @property
+    def log_spent(self) -> float:
+        """The log of the cumulative hazard at the age that has the prior: 0 at the scale."""
+        fraction = b_fraction(WEIBULL, self.levels[0].name)
+        return float(np.log(-np.log1p(-fraction))) if fraction else 0.0
 
     @property
     def flat(self) -> int:

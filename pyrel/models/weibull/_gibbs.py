@@ -69,6 +69,7 @@ def gibbs(
     level_method = _step.TANGENTS if all(p.log_concave for p in model.levels) else _step.SLICE
     setting = Setting(
         centre,
+        model.log_spent,
         model.on_rate,
         model.ordered,
         model.collapsible,

@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 
-from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.engine._description import (
     Description,
@@ -34,7 +33,7 @@ from pyrel.families._law import (
     group_codes,
 )
 from pyrel.models._base import Model
-from pyrel.models._priors import Priors, chosen_priors, parameters
+from pyrel.models._priors import Priors, chosen_priors, parameters, with_defaults
 from pyrel.models.weibull._collapsed import WeibullGroups
 from pyrel.priors import Gamma, Prior, Uniform
 from pyrel.priors._base import LOG_FLAT
@@ -54,9 +53,10 @@ class Weibull(Model, command="weibull"):
     y : Surv or array_like
         Life data, or plain failure times.
     priors : dict, "weak" or "paper", optional
-        Priors on ``shape``, and on either ``scale`` or ``rate``. The default, 1 / (shape scale),
-        is free of the time unit. ``{"shape": Fixed(2)}`` is Weibayes. "weak" keeps the shape
-        mostly between 0.2 and 25; it is used unasked where the default fails only formally.
+        Priors on ``shape``, and on one of ``scale``, ``rate`` and a B-life such as ``B10``. The
+        default, 1 / (shape scale), is free of the time unit. ``{"shape": Fixed(2)}`` is Weibayes.
+        "weak" keeps the shape mostly between 0.2 and 25; it is used unasked where the default
+        fails only formally.
 
     Examples
     --------
@@ -70,11 +70,10 @@ class Weibull(Model, command="weibull"):
 
     def __init__(self, y: Any, priors: Priors = None) -> None:
         super().__init__(y)
-        chosen = chosen_priors(priors, ["shape", "scale", "rate"], "Weibull", WEIBULL, _PAPER)
-        if "scale" in chosen and "rate" in chosen:
-            raise DataError("rate is scale^-shape, so only one of them can have a prior. Drop one.")
-        level = "rate" if "rate" in chosen else "scale"
-        self.priors = {name: chosen.get(name, LOG_FLAT) for name in ("shape", level)}
+        names = ["shape", "scale", "rate"]
+        chosen = chosen_priors(priors, names, "Weibull", WEIBULL, _PAPER, b_lives=True)
+        defaults = dict.fromkeys(WEIBULL.links, LOG_FLAT)
+        self.priors = with_defaults(WEIBULL, self._x, defaults, chosen)
         self._parameters = parameters(WEIBULL, self.priors)
 
     def _describe(self) -> Description:

@@ -14,7 +14,8 @@ wherever censoring or the prior spoils conjugacy.
 
 *Shape.* It is drawn by ARS with the hazard at one age, the pivot, held fixed. Lee, Lee and Kang
 pivot at t = 1, which mixes only when the times are near 1, so we pivot among the data. Son and
-Kim hold the scales fixed, which is a pivot at each scale.
+Kim hold the scales fixed, which is a pivot at each scale. A B-life with a prior takes the
+scale's place throughout: the log cumulative hazard there is `log_spent`, as it is 0 at the scale.
 
 Truncation and some priors break log-concavity; those updates use slice sampling.
 """
@@ -41,6 +42,7 @@ _LOWER, _UPPER = 8, 9  # in a prior's row
 
 class Setting(NamedTuple):
     centre: float
+    log_spent: float
     on_rate: bool
     ordered: bool
     conjugate: bool
@@ -51,7 +53,8 @@ class Setting(NamedTuple):
 @compiled
 def _level_prior(prior: Array, level: float, shape: float, setting: Setting) -> tuple[float, float]:
     """Return the log prior of a level, and its slope in the log rate or the log scale."""
-    v = level - shape * setting.centre if setting.on_rate else setting.centre - level / shape
+    log_life = setting.centre + (setting.log_spent - level) / shape
+    v = level - shape * setting.centre if setting.on_rate else log_life
     if not prior[_LOWER] <= v <= prior[_UPPER]:
         return -math.inf, 0.0
     return log_prior(prior, v)
@@ -152,7 +155,7 @@ def _move_levels(
         failures += share * groups[i, _FAILURES]
         least, most = priors[i + 1, _LOWER], priors[i + 1, _UPPER]
         if not setting.on_rate:
-            least, most = -shape * most, -shape * least
+            least, most = setting.log_spent - shape * most, setting.log_spent - shape * least
         log_rate = groups[i, LEVEL] - shape * setting.centre
         lower, upper = max(lower, (least - log_rate) / share), min(upper, (most - log_rate) / share)
 
@@ -233,8 +236,12 @@ def sweeps(
         for m in range(len(moves)):
             at_scales, memory = math.isnan(moves[m, 0]), tuning[m]
             for i in range(k):
-                groups[i, _PIVOT] = -groups[i, LEVEL] / shape if at_scales else moves[m, 0]
-                groups[i, _ANCHOR] = 0.0 if at_scales else groups[i, LEVEL] + shape * moves[m, 0]
+                if at_scales:
+                    groups[i, _PIVOT] = (setting.log_spent - groups[i, LEVEL]) / shape
+                    groups[i, _ANCHOR] = setting.log_spent
+                else:
+                    groups[i, _PIVOT] = moves[m, 0]
+                    groups[i, _ANCHOR] = groups[i, LEVEL] + shape * moves[m, 0]
             x = begin_step(work, memory, shape, least, most, int(moves[m, 1]))
             while not math.isnan(x):
                 h, slope = _shape_conditional(x, at_scales, rows, groups, priors, setting)
