@@ -4,8 +4,8 @@
 #               others' R, integrated over its interval if it has one. A unit that entered late is
 #               conditioned on R(entry). `group` is the mode, and NA for a survivor.
 # Priors        independent: any on each mode's parameters, which are a family's or a regression's.
-# Sampler       the general one. Without intervals the posterior factorises, and each mode is sampled
-#               alone, with the others' failures censored.
+# Sampler       the general one. Without intervals the posterior factorises, and each mode is
+#               sampled alone, with the others' failures censored.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.
 standalone <- sys.nframe() == 0
@@ -61,7 +61,8 @@ sample_modes <- function(data, lives, draws, chains) {
   )
   guess <- unlist(lapply(lives, function(life) life$guess(data)))
   sampled <- sample_model(posterior, guess, draws, chains)
-  list(values = joint_values(lives, sampled), method = paste0(toString(modes), ": ", sampled$method))
+  method <- paste0(toString(modes), ": ", sampled$method)
+  list(values = joint_values(lives, sampled), method = method)
 }
 
 fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed = 1) {
@@ -69,7 +70,7 @@ fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed 
     stop("group must give the mode of each failure, and be NA for each survivor")
   }
   data$group <- as.factor(data$group)
-  x <- if (!is.null(options$x)) as.matrix(options$x)
+  x <- if (!is.null(options[["x"]])) as.matrix(options$x)
   data <- merge_rows(data, x)
   lives <- sapply(levels(data$group), simplify = FALSE, function(mode) {
     dist <- if (is.list(options$dist)) options$dist[[mode]] else options$dist

@@ -63,7 +63,10 @@ lots_log_likelihood <- function(data, life, sd_name) {
 fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed = 1) {
   x <- as.matrix(options$x)
   offset <- as.vector(unlist(options$offset))
-  life <- regression_life(options$dist, priors, x, "", offset, options$strata, options$z, data$weight)
+  life <- regression_life(
+    options$dist, priors, x,
+    offset = offset, strata = options$strata, z = options$z, weight = data$weight
+  )
   data <- merge_rows(data, x, offset, as.factor(options$strata), options$z)
   sd_name <- options$sd
   guess <- life$guess(data)

@@ -92,7 +92,7 @@ log_between <- function(lower, upper, log_survival, log_cdf) {
 # The log likelihood as a function of a matrix `p` of parameters, with a row a point.
 #
 # `law` has log_density(p, time, row), log_survival(p, time, row) and log_mass(p, time, upper, row),
-# where `row` numbers the rows of the data. Each gives a matrix with a row a point and a column a time.
+# where `row` numbers the rows of the data. Each gives a matrix of points by times.
 life_log_likelihood <- function(data, law) {
   rows <- split_rows(data)
   total <- function(part, term) {

@@ -2,8 +2,8 @@
 #
 # Likelihood    R(t) = 1 - fraction F(t), where F is one of the families. A unit that entered late
 #               is conditioned on R(entry).
-# Priors        independent: any on `fraction` and on the family's parameters. A prior on a B-life of
-#               the defective units may replace that on the family's location.
+# Priors        independent: any on `fraction` and on the family's parameters. A prior on a B-life
+#               of the defective units may replace that on the family's location.
 # Sampler       the general one.
 
 # Rscript names this file in --file=, with ~+~ for a space; sys.source(chdir = TRUE) moves here.

@@ -1,5 +1,5 @@
-# A life is log T = mu + sigma e, with its parameters named as a regression's or as a family's. It is
-# a list of
+# A life is log T = mu + sigma e, with its parameters named as a regression's or as a family's.
+# It is a list of
 #
 #   priors, link    an element for each sampled parameter, for new_posterior();
 #   error, at, law  the law of e; at(p, row), which gives list(mu, log_sigma, q); and the law of T;
@@ -52,8 +52,8 @@ least_squares <- function(predictor, y, data) {
   replace(b, is.na(b), 0)
 }
 
-# mu is the predictor `location`, plus `offset`, plus shift(log_sigma, q). log sigma is the predictor
-# `spread`, and `typical` is the row of its design at which flatpersigma takes sigma.
+# mu is the predictor `location`, plus `offset`, plus shift(log_sigma, q). log sigma is the
+# predictor `spread`, and `typical` is the row of its design at which flatpersigma takes sigma.
 new_life <- function(dist, priors, location, spread, suffix = "", offset = NULL,
                      shift = function(log_sigma, q) 0, typical = spread$design) {
   error <- error_laws[[find_family(dist)$error]]
@@ -105,7 +105,7 @@ new_life <- function(dist, priors, location, spread, suffix = "", offset = NULL,
 # The life whose B-life is sampled in place of the parameter `name`: log B = mu + sigma e_p, where
 # e_p is the error's quantile. from_mu(at) gives that parameter back.
 life_from_b <- function(dist, priors, b_life, spread, name, from_mu) {
-  if (name %in% names(priors)) stop("give a prior for ", name, " or for ", b_life$name, ", not both")
+  if (name %in% names(priors)) stop(name, " and ", b_life$name, " cannot both have a prior")
   error <- error_laws[[find_family(dist)$error]]
   life <- new_life(
     dist, priors, lone_predictor(b_life$name, 1, "log"), spread,
@@ -157,7 +157,8 @@ regression_life <- function(dist, priors, x, suffix = "", offset = NULL, strata 
   }
   b_life <- if (suffix == "") find_b_life(priors, taken = colnames(x))
   if (is.null(b_life)) {
-    return(new_life(dist, priors, predictor(x, "identity"), spread, suffix, offset, typical = typical))
+    location <- predictor(x, "identity")
+    return(new_life(dist, priors, location, spread, suffix, offset, typical = typical))
   }
   if (ncol(x) > 1 || any(x != 1) || !is.null(c(offset, strata, z))) {
     stop("a prior on ", b_life$name, " needs a lone intercept and a single sigma")

@@ -28,8 +28,11 @@ mixture_guesses <- function(data, lives) {
   failed <- failed[order(rough_log_time(failed)), ]
   upto <- cumsum(failed$weight) / sum(failed$weight)
   before <- c(0, head(upto, -1))
-  unique(do.call(rbind, lapply(runs, function(run) {
-    taken <- failed[upto > run[1] & before < run[2], ]
+  shares <- lapply(runs, function(run) failed[upto > run[1] & before < run[2], ])
+  # A component can also collapse on a tie, and on a large one that mode outweighs all others.
+  ties <- failed$weight * (failed$lower == failed$upper)
+  if (max(ties) > 1) shares <- c(shares, list(failed[which.max(ties), ]))
+  unique(do.call(rbind, lapply(shares, function(taken) {
     rest <- data[!data$.row %in% taken$.row, ]
     if (nrow(rest) == 0) rest <- data
     odds <- log(sum(taken$weight) / sum(rest$weight))
@@ -47,10 +50,10 @@ fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed 
   priors <- c(require_priors(priors, "weight"), gather(lives, "priors"))
   improper <- names(Filter(is_plainly_improper, priors[-1]))
   if (length(improper)) {
-    stop("the posterior is improper, since a component can be empty: ", improper[1], " needs a proper prior")
+    stop("a component can be empty, so the posterior is improper under the prior on ", improper[1])
   }
   of_data <- life_log_likelihood(data, mixed_law("weight", lives[[1]]$law, lives[[2]]$law))
-  # wall(excess) is the log of the prior's factor where log median 1 exceeds log median 2 by `excess`.
+  # wall(excess) is the log prior's term where log median 1 exceeds log median 2 by `excess`.
   posterior_with <- function(wall) {
     log_likelihood <- function(p) {
       excess <- if (dist[1] == dist[2]) log_median(lives[[1]], p) - log_median(lives[[2]], p) else 0
@@ -80,7 +83,8 @@ if (standalone) {
   run_from_shell(
     # Made up: 15 weak units and 35 strong ones.
     example = function() {
-      default_mixture(exact_lives(c(qweibull(ppoints(15), 1.5, 100), qweibull(ppoints(35), 4, 900))))
+      time <- c(qweibull(ppoints(15), 1.5, 100), qweibull(ppoints(35), 4, 900))
+      default_mixture(exact_lives(time))
     },
     defaults = default_mixture
   )

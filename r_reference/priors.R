@@ -145,8 +145,8 @@ require_priors <- function(priors, names) {
   priors[names]
 }
 
-# list(name, probability) of the prior named like B10, or NULL. `taken` are names that mean something
-# else, such as a covariate's.
+# list(name, probability) of the prior named like B10, or NULL. `taken` are names that mean
+# something else, such as a covariate's.
 find_b_life <- function(priors, taken = NULL) {
   name <- grep("^B[0-9]*[.]?[0-9]+(e-[0-9]+)?$", setdiff(names(priors), taken), value = TRUE)
   if (length(name) == 0) {

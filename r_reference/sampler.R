@@ -179,7 +179,8 @@ guarded <- function(log_density) {
 
 # list(points, method), where `points` holds the chains one after another. The first proposal is
 # fitted to `guide`: a density that has a wall needs a smooth likeness for that.
-sample_posterior <- function(log_density, starts, draws, chains, warmup = 500, guide = log_density) {
+sample_posterior <- function(log_density, starts, draws, chains, warmup = 500,
+                             guide = log_density) {
   guide <- guarded(guide)
   log_density <- guarded(log_density)
   modes <- find_modes(guide, starts)
