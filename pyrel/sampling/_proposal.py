@@ -188,33 +188,57 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
     return _adapt(log_density, Mixture.of(shares, modes.points[kept], modes.roots[kept]), rng)
 
 
+class _Explored:
+    """The points of all rounds, as one sample from the average of their proposals.
+
+    Otherwise a round that happened to miss a far pocket of mass would pass for the best.
+    """
+
+    def __init__(self, log_density: LogDensity, d: int) -> None:
+        self.log_density, self.points = log_density, np.empty((0, d))
+        self.heights = self._log_sum = np.empty(0)
+        self._explorers: list[Mixture] = []
+
+    def add(self, explorer: Mixture, size: int, rng: np.random.Generator) -> None:
+        new = explorer.draw(size, rng)
+        self._explorers.append(explorer)
+        at_new = np.logaddexp.reduce([earlier.logpdf(new) for earlier in self._explorers])
+        if len(self.points):
+            self._log_sum = np.logaddexp(self._log_sum, explorer.logpdf(self.points))
+        self._log_sum = np.r_[self._log_sum, at_new]
+        self.points = np.vstack([self.points, new])
+        self.heights = np.r_[self.heights, self.log_density(new)]
+
+    def log_weights(self) -> Array:
+        return self.heights - self._log_sum + math.log(len(self._explorers))
+
+
 def _adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator) -> Pilot:
     most, d = len(mixture.shares) + _EXTRA_COMPONENTS, mixture.centres.shape[1]
     size = max(_PILOT_SIZE, 10 * d * d)  # twenty points for each entry of a covariance
-    pilots = []
+    explored = _Explored(log_density, d)
     for attempt in range(_ROUNDS):
-        explorer, proposal = mixture.defended(_EXPLORING).scouting(), mixture.defended(_SAMPLING)
-        points = explorer.draw(size, rng)
-        heights = log_density(points)
-        log_weights, log_ratios = (
-            heights - explorer.logpdf(points),
-            heights - proposal.logpdf(points),
-        )
+        proposal = mixture.defended(_SAMPLING)
+        if d > _MOST_SCOUTED:  # earlier rounds would cost much, and weigh next to nothing
+            explored = _Explored(log_density, d)
+        explored.add(mixture.defended(_EXPLORING).scouting(), size, rng)
+        points, log_weights = explored.points, explored.log_weights()
+        log_ratios = explored.heights - proposal.logpdf(points)
         log_total = log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean())
         excess = np.exp(np.maximum(log_ratios - log_total, -300))
-        pilots.append(Pilot(mixture, proposal, points, normalised(log_weights), log_ratios, excess))
+        pilot = Pilot(mixture, proposal, points, normalised(log_weights), log_ratios, excess)
         # A round costs about as much as thinning more, so later rounds settle for less.
-        if pilots[-1].cost() < 0.75 + attempt * max(0.06, d / 30):
-            return pilots[-1]
+        if pilot.cost() < 0.75 + attempt * max(0.06, d / 30):
+            return pilot
         # A few huge weights would collapse the fit onto their points, so approach in stages.
         tempered = log_weights
         for _ in range(30):
-            if _efficiency(tempered) > _LEAST_EFFICIENCY:
+            if _efficiency(tempered) > _LEAST_EFFICIENCY * size / len(points):
                 break
             tempered = tempered * _COOLING
         if attempt and len(mixture.shares) < most:
-            mixture = mixture.extended(points[np.argmax(pilots[-1].weights * excess)])
+            mixture = mixture.extended(points[np.argmax(pilot.weights * excess)])
         weights = normalised(tempered)
         for _ in range(_EM_STEPS):
             mixture = mixture.refitted(points, weights)
-    return min(pilots[-3:], key=Pilot.cost)
+    return pilot
