@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError, suggest
+from pyrel._errors import DataError, DataWarning, suggest, warn
 from pyrel._types import Array
 from pyrel.data import _status
 from pyrel.data._columns import Column, parse_numbers, require_same_rows
@@ -22,6 +22,9 @@ _ROLES = {
     "counting": ("time2", "event"),
 }
 _ROUNDING = 1e-12  # 0.07 * 100 is a count, though it is 7.000000000000001
+
+# Words for a failure that are far more often the quoted name of a status column.
+_COLUMN_NAMES = {"event", "status", "dead", "died", "death", "fail", "failed", "failure"}
 
 
 @dataclass(frozen=True)
@@ -69,11 +72,14 @@ class Arguments:
         given |= {"entry": entry, "weights": weights}
         if not (np.isscalar(origin) and origin == 0):
             given["origin"] = origin
-        if isinstance(given.get("event"), str):
-            raise DataError(
-                f"The status is the one word {given['event']!r}, not a column. Give the column "
-                "(in a formula, its name without quotes), or 1 if every unit failed and 0 if none."
+        if isinstance(word := given.get("event"), str):
+            remedy = (
+                "Give the column (in a formula, its name without quotes), or 1 if every unit "
+                "failed and 0 if none."
             )
+            if word.casefold() in _COLUMN_NAMES:
+                raise DataError(f"The status is the one word {word!r}, not a column. {remedy}")
+            warn(DataWarning(f"The one word {word!r} is taken as every unit's status. {remedy}"))
 
         size = len(Column.of(given["time"], "time").values)
         columns = {

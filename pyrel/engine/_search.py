@@ -23,6 +23,7 @@ MOST_SEARCHED = 40
 """Parameters past which only one climb is made: each step costs their square in passes."""
 
 _WIDENINGS = np.arange(0, 10, 0.5)  # of log sigma, tried at each start that obeys a prior
+_FLANKS = [0.05, 0.95]  # quantiles of a prior
 _MOST_SINGLY = 8  # priors that each get a start of their own
 
 
@@ -115,10 +116,13 @@ class Search:
             [[i] for i in self.informative] if 1 < len(self.informative) <= _MOST_SINGLY else []
         )
         widenings = _WIDENINGS if signs.any() else _WIDENINGS[:1]
+        parameters = description.parameters
+        goals = [(own, [parameters[i].typical for i in own]) for own in [self.informative, *singly]]
+        if len(self.guesses) > 1:  # one part of such a law may hide where the data cannot see it
+            goals += [([i], [v]) for (i,) in singly for v in parameters[i].quantile(_FLANKS)]
         ladders = []
-        for obeyed in [self.informative, *singly]:
-            gap = [description.parameters[i].typical for i in obeyed] - data[obeyed]
-            start = data + root @ np.linalg.pinv(root[obeyed]) @ gap
+        for obeyed, goal in goals:
+            start = data + root @ np.linalg.pinv(root[obeyed]) @ (goal - data[obeyed])
             ladders.append(start + np.outer(widenings, signs))
         with np.errstate(all="ignore"):
             z = self.coordinates.encode(np.vstack(ladders))

@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import pyrel
 from pyrel import DataError, DataWarning, Surv, Weibull
 from pyrel.r._session import function
 
@@ -90,3 +91,8 @@ def test_no_indicator_in_rs_data_sets_raises_an_alarm():
     assert len(indicators) > 20
     for (name,) in indicators:
         Weibull.from_formula(f"Surv(the_time, `{name}`)", {"the_time": [5, 8], name: [1, 0]})
+
+
+def test_one_word_that_is_no_usual_name_still_serves_for_every_unit():
+    with pytest.warns(pyrel.DataWarning, match="every unit's status"):
+        assert Surv([1, 2], "suspended") == Surv([1, 2], [0, 0])

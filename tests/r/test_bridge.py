@@ -3,12 +3,16 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+import quadrature
+from montecarlo import assert_quantile
 
 import pyrel
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Gamma, LogNormal
 from pyrel.r._convert import Matrix
 from pyrel.r._reference import arguments
@@ -112,15 +116,21 @@ def test_no_converter_is_activated(monkeypatch):
         robjects.r["nrow"](pd.DataFrame({"a": [1]}))
 
 
-def test_only_limits_that_cut_are_passed():
+def test_priors_are_passed_by_family():
     _, priors, _ = arguments(pyrel.Weibull([1.0, 2.0, 4.0], {"scale": LogNormal(1, 2)}))
     assert priors == {
         "shape": {"family": "power", "exponent": -1},
         "scale": {"family": "lognormal", "meanlog": 1, "sdlog": 2},
     }
-    inspected = pyrel.Surv([0, 0, 1, 2], [1, 2, np.inf, np.inf], type="interval2")
-    _, priors, _ = arguments(pyrel.Weibull(inspected))
+
+
+def test_r_gets_the_weak_prior_that_stands_in_and_the_limit_of_an_earlier_fit():
+    earlier = pyrel.load(Path(__file__).parents[1] / "storage/saved/v1_weibull_limited.pyrel")
+    _, priors, _ = arguments(earlier.model, posterior_of(earlier).sample.limits)
     assert priors["shape"]["support"].tolist() == [0.05, np.inf]
+    shapes = pyrel.r.reference_fit(earlier.model, rng=1).draws["shape"].unstack().to_numpy()
+    exact = quadrature.weibull(earlier.model.fit(rng=1))["shape"]
+    assert_quantile(shapes, exact.quantile(0.5), 0.5)
 
 
 def test_reference_fit_gives_draws_and_closed_forms():

@@ -49,7 +49,7 @@ def test_examples_agree(title, monkeypatch):
     monkeypatch.setattr(_examples, "examples", lambda: {title: EXAMPLES[title]})
     [(shown, table)] = _examples.validate_examples(draws=1000)
     assert shown == title
-    assert set(EXAMPLES[title]._links) <= set(table.index.unique("parameter"))
+    assert set(describe(EXAMPLES[title]).links) <= set(table.index.unique("parameter"))
     assert_agrees(table)
 
 

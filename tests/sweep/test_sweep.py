@@ -4,11 +4,12 @@ from collections import Counter
 
 from sweep import verdicts
 
-PROBLEMS = 40
+# The first 40, and two whose minor mode is far from every start that the data suggest.
+SEEDS = [*range(40), 412, 447]
 
 
 def test_no_posterior_is_silently_wrong():
-    outcomes = [outcome for seed in range(PROBLEMS) for outcome in verdicts.check(seed)]
+    outcomes = [outcome for seed in SEEDS for outcome in verdicts.check(seed)]
     faults = [str(o) for o in outcomes if o.verdict in (*verdicts.FAILURES, "refused, proper")]
     assert not faults, "\n".join(faults)
     # Otherwise the sweep could pass by warning about, refusing or not judging everything.
