@@ -28,9 +28,11 @@ from pyrel._errors import (
     PyrelWarning,
 )
 from pyrel._version import __version__
+from pyrel.analysis._anova import anova
 from pyrel.analysis._compare import bayes_factor, compare, relative_error
 from pyrel.analysis._fit_by import fit_by
 from pyrel.analysis._sensitivity import prior_sensitivity
+from pyrel.analysis._survfit import survfit
 from pyrel.data._surv import Surv
 from pyrel.files._read import read
 from pyrel.models._load import load
@@ -75,6 +77,7 @@ __all__ = [
     "Surv",
     "Weibull",
     "__version__",
+    "anova",
     "ars",
     "bayes_factor",
     "compare",
@@ -88,6 +91,7 @@ __all__ = [
     "read",
     "relative_error",
     "simulate_accelerated",
+    "survfit",
 ]
 
 

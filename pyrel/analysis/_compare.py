@@ -11,6 +11,7 @@ from scipy import special
 from pyrel import _progress
 from pyrel._errors import DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
+from pyrel.data._surv import Surv
 from pyrel.engine._description import Description, describe
 from pyrel.estimates._posterior import posterior_of
 from pyrel.families._likelihood import pointwise
@@ -105,12 +106,16 @@ def _require_same_data(fits: Mapping[str, Results]) -> None:
             raise DataError(f"{name!r} is not a posterior. Pass what the model's fit() returns.")
     (first, reference), *others = fits.items()
     for name, fit in others:
-        if fit.model.y != reference.model.y:
-            raise DataError(
-                f"{first!r} ({reference.nobs} units) and {name!r} ({fit.nobs} units) were fitted "
-                "to different data, so they cannot be compared. Fit both to the same rows, in the "
-                "same order and time unit; a missing covariate may have dropped some."
-            )
+        require_same_rows(first, reference.model.y, name, fit.model.y)
+
+
+def require_same_rows(first: str, y: Surv, second: str, other: Surv) -> None:
+    if y != other:
+        raise DataError(
+            f"{first!r} ({y.weight.sum():.0f} units) and {second!r} ({other.weight.sum():.0f} "
+            "units) were fitted to different data, so they cannot be compared. Fit both to the "
+            "same rows, in the same order and time unit; a missing covariate may have dropped some."
+        )
 
 
 def _leave_one_out(name: str, fit: Results) -> Array:

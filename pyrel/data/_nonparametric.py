@@ -18,6 +18,8 @@ from pyrel.data._surv import Surv, checked_surv
 
 _MOST_ROWS = 20_000
 _COARSE_AGES = 250
+_TOLERANCE, _MOST_STEPS = 1e-9, 1000
+_STIR = 1e-3
 _CERTAIN = 1 - 1e-12  # stands for a hazard of 1, whose cumulative hazard is infinite
 
 
@@ -82,22 +84,24 @@ class Estimate:
         return ages[cuts], -np.diff(np.log(survival[cuts])) / np.diff(ages[cuts])
 
 
-def estimate(y: Surv, tolerance: float = 1e-9) -> Estimate:
+def estimate(y: Surv, tolerance: float = _TOLERANCE) -> Estimate:
     y = y[y.weight > 0]
-    start, end = float(y.entry.min()), float(np.where(y.failed, y.upper, y.lower).max())
     if not y.bracketed.any():
-        ages, hazard = _kaplan_meier(y)
-        return Estimate("Kaplan-Meier", ages, ages, hazard, start, end)
-    y = _pooled(_before_the_first(y))
+        ages, failures, at_risk = kaplan_meier(y)
+        return Estimate("Kaplan-Meier", ages, ages, failures / at_risk, *_span(y))
+    span, y = _span(y), _pooled(_before_the_first(y))
     if len(y) > _MOST_ROWS:
         y = _pooled(_coarsened(y))
-    cells = _Cells(y)
-    hazard = cells.maximise(tolerance)
-    held = hazard > 1e-9
-    return Estimate("Turnbull", cells.left[held], cells.right[held], hazard[held], start, end)
+    cells = Cells(y)
+    return replace(cells.estimate(cells.maximise(tolerance)), start=span[0], end=span[1])
 
 
-def _kaplan_meier(y: Surv) -> tuple[Array, Array]:
+def _span(y: Surv) -> tuple[float, float]:
+    return float(y.entry.min()), float(np.where(y.failed, y.upper, y.lower).max())
+
+
+def kaplan_meier(y: Surv) -> tuple[Array, Array, Array]:
+    """Return the ages of the failures, their number at each, and the units then at risk."""
     ages, which = np.unique(y.lower[y.exact], return_inverse=True)
 
     def before(times: Array) -> Array:
@@ -105,7 +109,7 @@ def _kaplan_meier(y: Surv) -> tuple[Array, Array]:
         return np.bincount(passed, y.weight, len(ages) + 1).cumsum()[:-1]
 
     failures = np.bincount(which, y.weight[y.exact], len(ages))
-    return ages, failures / np.maximum(before(y.entry) - before(y.lower), failures)
+    return ages, failures, np.maximum(before(y.entry) - before(y.lower), failures)
 
 
 def _before_the_first(y: Surv) -> Surv:
@@ -135,7 +139,7 @@ def _coarsened(y: Surv) -> Surv:
     return checked_surv(lower, upper, entry, y.weight)
 
 
-class _Cells:
+class Cells:
     """Turnbull's innermost intervals. A row enters before the cell `entered`, outlives the cells
     before `first`, and if it failed, did so in one from `first` up to but not including `last`.
     """
@@ -152,7 +156,7 @@ class _Cells:
         innermost = np.r_[starts[1:] > following[:-1], True] & (ages[following // 2] < np.inf)
         starts, stops = starts[innermost], following[innermost]
         self.left, self.right = ages[starts // 2], ages[stops // 2]
-        self.size = len(starts)
+        self.size, self.span = len(starts), _span(y)
         first, entered = np.searchsorted(starts, opens), np.searchsorted(stops, enters, "right")
         self.first, self.last = first[failed], np.searchsorted(stops, closes[failed], "right")
         self.weight = y.weight[failed]
@@ -161,15 +165,19 @@ class _Cells:
     def _total(self, where: Array, values: Array) -> Array:
         return np.bincount(where, values, self.size + 1)
 
-    def _log_likelihood(self, cumulative: Array) -> float:
+    def log_likelihood(self, cumulative: Array) -> float:
         inside = np.log(-np.expm1(cumulative[self.first] - cumulative[self.last]))
         return float(self.flow @ cumulative + self.weight @ inside)
 
-    def _expect_and_maximise(self, cumulative: Array) -> Array:
+    def failures(self, cumulative: Array) -> Array:
+        """Return the number of the failed units that are expected in each cell."""
         survival = np.exp(-cumulative)
         share = self.weight / np.maximum(survival[self.first] - survival[self.last], 1e-280)
         covering = (self._total(self.first, share) - self._total(self.last, share)).cumsum()
-        failures = np.maximum(-np.diff(survival) * covering[:-1], 0.0)
+        return np.maximum(-np.diff(survival) * covering[:-1], 0.0)
+
+    def _expect_and_maximise(self, cumulative: Array) -> Array:
+        failures = self.failures(cumulative)
         arrived = (self.flow + self._total(self.first, self.weight)).cumsum()[:-1]
         at_risk = np.maximum(arrived - failures.cumsum() + failures, 1e-9)
         return np.r_[0.0, -np.log1p(-np.minimum(failures / at_risk, _CERTAIN)).cumsum()]
@@ -183,21 +191,27 @@ class _Cells:
         if not np.isfinite(newton).all():
             return cumulative
         target = np.r_[0.0, isotonic_regression(newton, weights=curvature[1:]).x.clip(0)]
-        reached = self._log_likelihood(cumulative)
+        reached = self.log_likelihood(cumulative)
         for step in 0.5 ** np.arange(8):
             trial = cumulative + step * (target - cumulative)
-            if self._log_likelihood(trial) > reached:
+            if self.log_likelihood(trial) > reached:
                 return trial
         return cumulative
 
-    def maximise(self, tolerance: float) -> Array:
-        """Return each cell's hazard."""
-        cumulative = -np.log1p(-np.arange(self.size + 1) / (self.size + 1))
+    def maximise(self, tolerance: float = _TOLERANCE, start: Array | None = None) -> Array:
+        """Return the cumulative hazard at the start, and after each cell."""
+        even = -np.log1p(-np.arange(self.size + 1) / (self.size + 1))
+        # A little of the even start leaves no cell empty, which EM steps could not undo.
+        cumulative = even if start is None else start + _STIR * even
         with np.errstate(all="ignore"):
-            for _ in range(1000):
+            for _ in range(_MOST_STEPS if self.size else 0):
                 before = np.exp(-cumulative)
                 cumulative = self._expect_and_maximise(self._convex_minorant(cumulative))
                 if np.abs(np.exp(-cumulative) - before).max() < tolerance:
                     break
+        return cumulative
+
+    def estimate(self, cumulative: Array) -> Estimate:
         hazard = -np.expm1(-np.diff(cumulative))
-        return np.where(hazard > 1 - 1e-7, 1.0, hazard)
+        hazard, held = np.where(hazard > 1 - 1e-7, 1.0, hazard), hazard > 1e-9
+        return Estimate("Turnbull", self.left[held], self.right[held], hazard[held], *self.span)

@@ -9,6 +9,7 @@ import pandas as pd
 from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data._columns import Column
+from pyrel.data._surv import Surv
 from pyrel.engine._marginal import shortest
 from pyrel.estimates._ensemble import Ensemble, Quantity
 from pyrel.estimates._inference import Inference
@@ -28,26 +29,30 @@ QUANTITIES: dict[str, Callable[[Lifetime, Array, Array], Array]] = {
 
 
 def ages(posterior: Inference, t: Any, given: Any = 0.0, role: str = "t") -> Array:
+    return checked_ages(posterior.description.y, t, role, age(posterior, given))
+
+
+def checked_ages(y: Surv, t: Any, role: str, given: float = 0.0) -> Array:
+    """Read ages in the unit of `y`."""
     column = Column.of(t, role)
-    if column.is_duration() and posterior.description.y.unit is None:
+    if column.is_duration() and y.unit is None:
         raise DataError(f"{role} is a duration, but the data are plain numbers. Use their unit.")
-    found = column.numbers(posterior.description.y.unit)
+    found = column.numbers(y.unit)
     if not len(found):
         raise DataError(f"{role} is empty. Give at least one age.")
     column.refuse(~(found >= 0) | np.isinf(found), "is not an age", "Give finite ages from 0.")
-    if role == "t":
-        column.refuse(
-            found < age(posterior, given),
-            f"is before given={given}",
-            "Ages count from zero: for a further mission of length m, ask for given + m.",
-        )
+    column.refuse(
+        found < given,
+        f"is before given={given:.12g}",
+        "Ages count from zero: for a further mission of length m, ask for given + m.",
+    )
     return found
 
 
 def age(posterior: Inference, given: Any) -> float:
     if np.size(given) != 1:
         raise DataError("given= is one age. Call once for each age.")
-    return float(ages(posterior, given, role="given")[0])
+    return float(checked_ages(posterior.description.y, given, "given")[0])
 
 
 def quantity(posterior: Inference, name: str, points: Array, given: Any) -> Quantity:

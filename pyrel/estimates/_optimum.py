@@ -38,21 +38,21 @@ class Optimum(Inference):
             raise DataError(f"There is no interval {self.kind!r}. Use 'wald' or 'profile'.")
 
     def central_state(self) -> Array:
-        self._require_lives()
+        self.require_lives()
         return self.best.state[None]
 
     def states(self, most: int) -> Array:
         return self.central_state()
 
     def cases(self, **conditions: Any) -> Iterator[Case]:
-        self._require_lives()
+        self.require_lives()
         return super().cases(**conditions)
 
     @property
     def predicts(self) -> bool:
         return self.description.law.links.keys() <= self.best.links.keys()
 
-    def _require_lives(self) -> None:
+    def require_lives(self) -> None:
         if not self.predicts:
             lacking = [name for name in self.description.law.links if name not in self.best.links]
             raise DataError(

@@ -22,6 +22,7 @@ from pyrel.plots._ppc import ppc
 from pyrel.plots._predictive import predictive
 from pyrel.plots._prior import prior
 from pyrel.plots._probability import probability
+from pyrel.plots._residuals import residuals
 from pyrel.plots._trace import trace
 
 __all__ = [
@@ -37,5 +38,6 @@ __all__ = [
     "prior",
     "probability",
     "reliability",
+    "residuals",
     "trace",
 ]

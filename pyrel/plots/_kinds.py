@@ -14,6 +14,7 @@ from pyrel.plots import (
     _predictive,
     _prior,
     _probability,
+    _residuals,
     _trace,
 )
 from pyrel.plots._canvas import choose
@@ -29,6 +30,7 @@ KINDS: dict[str, Callable[..., Any]] = {
     "forest": _forest.forest,
     "predictive": _predictive.predictive,
     "ppc": _ppc.ppc,
+    "residuals": _residuals.residuals,
     "life_stress": _life_stress.life_stress,
 }
 

@@ -9,17 +9,17 @@ import pandas as pd
 from pyrel._types import Array
 from pyrel.engine._description import Described, Maximum, describe
 from pyrel.estimates import _confidence
-from pyrel.estimates._inference import Inferred
 from pyrel.estimates._optimum import Optimum
 from pyrel.estimates._posterior import find_form
 from pyrel.families._links import log_jacobian
+from pyrel.results._residuals import Residuals
 from pyrel.results._results import tidy
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class MLEResults(Inferred):
+class MLEResults(Residuals):
     """A maximum likelihood fit, with standard errors from the observed information.
 
     Intervals are Wald's by default: on the log scale for positive parameters and for lives, and

@@ -12,13 +12,14 @@ from pyrel.engine._description import Described
 from pyrel.engine._evidence import log_evidence
 from pyrel.estimates._posterior import Posterior
 from pyrel.results._predictions import Predictions
+from pyrel.results._residuals import Residuals
 from pyrel.sampling._run import Run, Sample
 
 if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class Results(Predictions):
+class Results(Predictions, Residuals):
     """A fitted posterior: estimates, predictions, diagnostics, plots and files.
 
     Every model's `fit` returns one. It is not constructed directly.
