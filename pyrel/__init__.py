@@ -36,12 +36,13 @@ from pyrel.analysis._survfit import survfit
 from pyrel.data._surv import Surv
 from pyrel.files._read import read
 from pyrel.models._load import load
-from pyrel.models._regression import LifeRegression, RegressionResults
 from pyrel.models.accelerated._model import AcceleratedExponential
 from pyrel.models.accelerated._study import simulate_accelerated
 from pyrel.models.hierarchical._model import HierarchicalExponential
 from pyrel.models.rayleigh_erlang._mixture import MixtureResults, RayleighErlangMixture
 from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
+from pyrel.models.regression._model import LifeRegression
+from pyrel.models.regression._results import RegressionMLEResults, RegressionResults
 from pyrel.models.weibull._model import Weibull
 from pyrel.models.weibull._ordered import OrderedResults, OrderedWeibull
 from pyrel.results._mle import MLEResults
@@ -72,6 +73,7 @@ __all__ = [
     "PyrelWarning",
     "Rayleigh",
     "RayleighErlangMixture",
+    "RegressionMLEResults",
     "RegressionResults",
     "Results",
     "Surv",

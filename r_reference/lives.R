@@ -62,8 +62,9 @@ new_life <- function(dist, priors, location, spread, suffix = "", offset = NULL,
   spread$names <- paste0(spread$names, suffix, recycle0 = TRUE)
   # Q comes first, since both mu and sigma bend with it.
   own <- require_priors(priors, c(q_name, spread$names, location$names))
-  link <- rep(
-    c("identity", spread$link, location$link), lengths(list(q_name, spread$names, location$names))
+  link <- c(
+    rep("identity", length(q_name)), rep_len(spread$link, length(spread$names)),
+    rep_len(location$link, length(location$names))
   )
   per_sigma <- count_per_sigma(own[location$names])
 
@@ -136,6 +137,27 @@ family_life <- function(dist, priors, suffix = "") {
   })
 }
 
+# The life in which the geometric mean of sigma is sampled in place of the intercept of log sigma.
+# That is the intercept once the other columns of `z` are centred at their `means`.
+life_from_typical_sigma <- function(dist, priors, x, offset, z, means) {
+  intercept <- "log_sigma:Intercept"
+  if (intercept %in% names(priors)) stop("give a prior for sigma or for ", intercept, ", not both")
+  slopes <- setdiff(colnames(z), intercept)
+  centred <- cbind(sigma = 1, sweep(z[, slopes, drop = FALSE], 2, means[slopes]))
+  spread <- predictor(centred, c("log", rep("identity", length(slopes))))
+  life <- new_life(
+    dist, priors, predictor(x, "identity"), spread, "", offset, typical = c(1, numeric(length(slopes)))
+  )
+  with_sigma <- life$values
+  life$values <- function(sampled) {
+    values <- with_sigma(sampled)
+    values[, "sigma"] <- log(values[, "sigma"]) - values[, slopes, drop = FALSE] %*% means[slopes]
+    colnames(values)[colnames(values) == "sigma"] <- intercept
+    values
+  }
+  life
+}
+
 # A life with the design `x`. sigma is one parameter, one for each of `strata`, or exp(z'c).
 # `weight` is the count of each row.
 regression_life <- function(dist, priors, x, suffix = "", offset = NULL, strata = NULL, z = NULL,
@@ -154,6 +176,9 @@ regression_life <- function(dist, priors, x, suffix = "", offset = NULL, strata 
   } else if (!is.null(z)) {
     spread <- predictor(as.matrix(z), "identity")
     typical <- colSums(weight * spread$design) / sum(weight)
+    if ("sigma" %in% names(priors)) {
+      return(life_from_typical_sigma(dist, priors, x, offset, spread$design, typical))
+    }
   }
   b_life <- if (suffix == "") find_b_life(priors, taken = colnames(x))
   if (is.null(b_life)) {

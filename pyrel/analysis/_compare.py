@@ -21,12 +21,15 @@ from pyrel.results._results import Results
 
 _BLOCK = 250_000  # draws times rows, held at once
 
+_SWAYING = 0.5  # past this Pareto k, importance weights have no variance
+
 
 def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.DataFrame:
     """Rank models by how well they predict a unit left out of the fit (PSIS-LOO).
 
     A censored unit is scored by the probability of what was seen of it, a truncated one given its
-    entry, and a row with a count as that many units, left out one at a time.
+    entry, and a row with a count as that many units, left out one at a time. With a random
+    intercept, the rest of the unit's lot stays in the fit.
 
     Parameters
     ----------
@@ -120,8 +123,6 @@ def require_same_rows(first: str, y: Surv, second: str, other: Surv) -> None:
 
 def _leave_one_out(name: str, fit: Results) -> Array:
     """Return each row's left-out and fitted log predictive density, and its Pareto k."""
-    from arviz_stats.base import array_stats
-
     model, state = describe(fit.model), posterior_of(fit).state
     if not model.predicting.every_row:
         raise DataError(f"{name!r} predicts one batch, not every row, so it cannot be compared.")
@@ -138,15 +139,28 @@ def _leave_one_out(name: str, fit: Results) -> Array:
         likelihood = np.ascontiguousarray(
             pointwise(model.law.lifetime, state, y[rows], model.x[rows]).T
         )
-        log_weights, k = np.full(likelihood.shape, -math.log(len(state))), np.zeros(len(rows))
-        # A row that most draws agree on exactly has no tail to smooth, and needs none.
-        varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > 1e-10
-        if varying.any():
-            log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
+        left_out, k = _smoothed(likelihood)
+        if lots := model.law.lots:
+            # A unit that sways its lot's effect is scored with that effect integrated out.
+            for i in np.flatnonzero((k > _SWAYING) & (y.weight[rows] > 0)):
+                left_out[[i]], k[[i]] = _smoothed(lots.left_out(state, rows[i])[None])
         fitted = special.logsumexp(likelihood, axis=1) - math.log(len(state))
-        scores.append([special.logsumexp(likelihood + log_weights, axis=1), fitted, k])
+        scores.append([left_out, fitted, k])
         _progress.advance(len(rows))
     return np.hstack(scores)[:, position.ravel()]
+
+
+def _smoothed(likelihood: Array) -> tuple[Array, Array]:
+    """From log likelihoods, rows by draws, return each row's left-out density and Pareto k."""
+    from arviz_stats.base import array_stats
+
+    rows, draws = likelihood.shape
+    log_weights, k = np.full((rows, draws), -math.log(draws)), np.zeros(rows)
+    # A row that most draws agree on exactly has no tail to smooth, and needs none.
+    varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > 1e-10
+    if varying.any():
+        log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
+    return special.logsumexp(likelihood + log_weights, axis=1), k
 
 
 def bayes_factor(first: Results, second: Results) -> pd.Series:

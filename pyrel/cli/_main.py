@@ -99,7 +99,7 @@ def _fit(arguments: argparse.Namespace) -> int:
 
 
 def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    own = _given(arguments, "order prior_mean current dist")
+    own = _given(arguments, "order prior_mean current dist sigma")
     accepted = inspect.signature(arguments.model).parameters
     for name in own.keys() - accepted.keys():
         users = [n for n, m in COMMANDS.items() if name in inspect.signature(m).parameters]

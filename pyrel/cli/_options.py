@@ -19,6 +19,7 @@ examples:
   pyrel fit lives.csv "Surv(hours, status) ~ 1" --prior "shape=Fixed(2)" --plot weibull.png
   pyrel fit fluid.csv "Surv(minutes) ~ kv" --model ordered-weibull --order 38,36,34,32,30
   pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
+  pyrel fit lots.csv "Surv(hours, status) ~ load + (1 | lot)" --model regression
 
 Row numbers in messages count the rows of data from 1.
 """
@@ -70,7 +71,11 @@ def parser() -> argparse.ArgumentParser:
     add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
     add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
     add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
-    add("--dist", help="regression: weibull (default), exponential, lognormal or loglogistic")
+    add(
+        "--dist",
+        help="regression: weibull (default), exponential, lognormal, loglogistic, gamma, gengamma",
+    )
+    add("--sigma", metavar="FORMULA", help='regression: terms for log sigma, such as "~ log(kv)"')
 
     add = fit.add_argument_group("dates").add_argument
     add("--time-unit", metavar="UNIT", help="such as days or years (default for durations: hours)")

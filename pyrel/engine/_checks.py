@@ -14,7 +14,8 @@ from pyrel._errors import (
 )
 from pyrel._types import Array
 from pyrel.engine._description import Description
-from pyrel.engine._existence import free_spread, power_at_zero
+from pyrel.engine._existence import power_at_zero
+from pyrel.engine._moves import moves
 from pyrel.engine._weak import WEAK_SDLOG
 from pyrel.families._links import Link, unlink
 from pyrel.priors._parameter import Parameter
@@ -96,14 +97,11 @@ def heavy_names(description: Description, state: Array) -> list[str]:
     law, exact = description.law, description.routes.marginals()
     # Flat locations have the tails of a t with these degrees of freedom, and so has sigma.
     flat = not all(p.proper for p in description.parameters if p.name in law.locations)
-    few = (
-        free_spread(description)
-        and not description.y.entry.any()
-        and 0 < power_at_zero(description) <= 2
-    )
-    certain = (
-        [*law.locations] * flat + [n for n, sign in law.spreads.items() if sign > 0] if few else []
-    )
+    certain = set()
+    for move in () if description.y.entry.any() else moves(description):
+        if 0 < power_at_zero(description, move) <= 2:
+            certain |= {p.name for p in move.parameters if law.spreads.get(p.name, 0) > 0}
+            certain |= set(law.locations if flat and move.rows.all() else ())
     return [
         name
         for (name, link), linked in zip(description.links.items(), state.T, strict=False)
@@ -114,11 +112,12 @@ def heavy_names(description: Description, state: Array) -> list[str]:
 def heavy_tails(description: Description, state: Array) -> Iterator[HeavyTailWarning]:
     """Warn where few failures leave sigma so uncertain that means are lost."""
     law = description.law
-    if not law.spreads:
+    spreads = law.predictors.sigmas if law.predictors else law.spreads
+    if not spreads:
         return
     heavy = heavy_names(description, state[:, : len(law.links)])
     if heavy:
-        weak = any(p.name in law.spreads and not p.proper for p in description.parameters)
+        weak = any(p.name in spreads and not p.proper for p in description.parameters)
         remedy = "priors='weak', which rules" if weak else "priors that rule"
         yield HeavyTailWarning(
             f"The posterior of {some(heavy)} has a heavy tail, as it does when failures are few "

@@ -112,7 +112,9 @@ def log_prior_ties(description: Description, state: Array) -> Array:
     """Return the log of the prior's factors that are no single parameter's."""
     law, total = description.law, np.zeros(len(state))
     per_sigma = sum(parameter.per_sigma for parameter in description.parameters)
-    if per_sigma and law.spreads:
+    if per_sigma and law.predictors:
+        total = -per_sigma * law.predictors.typical_log_sigma(state)
+    elif per_sigma and law.spreads:
         ((name, sign),) = law.spreads.items()
         total = -per_sigma * sign * state[:, law.column(name)]
     return total if description.joint_prior is None else total + description.joint_prior(state)

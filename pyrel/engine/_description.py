@@ -161,8 +161,13 @@ class Description:
         return {name: p.value for name, p in self.priors.items() if isinstance(p, Fixed)}
 
     @cached_property
-    def likelihood(self) -> Likelihood:
-        return Likelihood(self.law.lifetime, self.y, self.x)
+    def likelihood(self) -> Callable[[Array], Array]:
+        lots = self.law.lots
+        return lots.likelihood if lots else Likelihood(self.law.lifetime, self.y, self.x)
+
+    def placed(self, state: Array) -> Array:
+        """Return states in which any random effects are at their means, and so are not drawn."""
+        return np.column_stack([state, np.zeros(len(state))]) if self.law.lots else state
 
     def with_derived(self, state: Array) -> Array:
         if not self.derived:

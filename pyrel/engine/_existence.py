@@ -11,20 +11,25 @@ Towards infinity
     Then each exact failure multiplies it by the shape, and each direction in which the locations
     are pinned divides it by the shape.
 
-The posterior exists if it falls at both ends.
+The posterior exists if it falls at both ends. Where sigma differs between units, it must do so for
+each set of them whose sigma can move alone. A random intercept lets each lot have its own location.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from pyrel._errors import ImproperPosteriorError, some
 from pyrel._types import Array
 from pyrel.data._rows import count
+from pyrel.data._surv import checked_surv
 from pyrel.engine._coordinates import ranges
 from pyrel.engine._description import Description
-from pyrel.engine._locations import cause, locations_of
-from pyrel.families._law import SHAPE
+from pyrel.engine._locations import cause, locations_of, pinned_with_lots
+from pyrel.engine._moves import Move, moves
+from pyrel.families._law import Law
+from pyrel.families._location_scale import LogLinear
 from pyrel.priors._parameter import Parameter
 
 
@@ -38,33 +43,48 @@ def require_posterior(description: Description) -> None:
         return
     ranges(description)
     require_bounded(description, _flat(description))
-    spread = free_spread(description)
-    if spread is None:
-        return
-    y, power, advice = description.y, power_at_zero(description), _advice(spread)
-    if power <= 0 and not count(y, y.bracketed | (y.entry > 0)):
-        failures = count(y, y.exact)
+    # A real lack of information is reported before one that the weak prior would mend.
+    errors = [error for move in moves(description) if (error := _objection(description, move))]
+    if errors:
+        raise min(errors, key=lambda error: isinstance(error, FormallyImproperError))
+
+
+def _objection(description: Description, move: Move) -> ImproperPosteriorError | None:
+    y, rows, advice = description.y, move.rows, _advice(move.parameters[-1])
+    power = power_at_zero(description, move)
+    if power <= 0 and not count(y, rows & (y.bracketed | (y.entry > 0))):
+        failures, each = count(y, rows & y.exact), _stretch(description.law)
         counted = {0: "no failures", 1: "only one failure"}.get(failures, f"{failures} failures")
-        raise ImproperPosteriorError(
-            f"With {counted} the posterior is improper: these priors need at least "
-            f"{math.floor(failures - power) + 1} to measure how lives vary. {advice}"
+        return ImproperPosteriorError(
+            f"With {counted}{move.where} the posterior is improper: these priors need at least "
+            f"{math.floor(failures - power / each) + 1} to measure how lives vary. {advice}"
         )
-    if power_at_infinity(description) <= 0:
+    if power_at_infinity(description, move) <= 0:
         # One inspection each can part the failed from the working by chance.
-        located = count(y, y.failed & (y.lower > 0))
-        raise (ImproperPosteriorError if located else FormallyImproperError)(
-            "The posterior is improper: the failures are tied, or lie in one interval, with no "
-            f"survivor beyond them, so nothing shows that lives vary at all. {advice}"
+        located = count(y, rows & y.failed & (y.lower > 0))
+        few = "too few, or " * bool(move.where)
+        return (ImproperPosteriorError if located else FormallyImproperError)(
+            f"The posterior is improper: the failures{move.where} are {few}tied, or lie in one "
+            "interval, with no survivor beyond them, so nothing shows that lives vary at all. "
+            + advice
+        )
+    if description.law.lots and power_at_infinity(description, move, in_lots=True) <= 0:
+        return FormallyImproperError(
+            f"The posterior is improper: nothing shows that lives{move.where} vary within a lot, "
+            f"since no lot has a unit that outlived one of its failures. {advice}"
         )
     if power <= 0:
-        raise FormallyImproperError(
-            "The posterior is improper: too few failures have known ages, among units watched "
-            f"from new, to rule out a shape near zero. {advice}"
+        return FormallyImproperError(
+            f"The posterior is improper: too few failures{move.where} have known ages, among units "
+            f"watched from new, to rule out a shape near zero. {advice}"
         )
+    return None
 
 
 def _advice(spread: Parameter) -> str:
     name = spread.name
+    if spread.link == "identity":  # a coefficient of log sigma
+        return "Use priors='weak', or a simpler formula for sigma."
     prior, value = ("Gamma(4, 2)", 2) if name == "shape" else ("LogNormal(0, 1)", 0.5)
     return (
         f"Use priors='weak'; or give {name} a prior that falls off at both ends, such as "
@@ -79,9 +99,10 @@ def require_bounded(description: Description, flat: Array, example: str = "") ->
     working, locations = y.lower > y.entry, locations_of(description)
     names = locations.unbounded(y.failed, working, flat) if flat.any() else []
     reason = names and cause(description, y.failed, working)
-    if not names and law.error and law.error.escape == np.inf:
+    family = _family(law)
+    if not names and family and family.escape == np.inf:
         names = _unbounded_from_new(description, flat)
-        reason = "With no unit watched from new, a loglogistic fits however short the lives are"
+        reason = f"With no unit watched from new, a {family.name} fits however short the lives are"
     if not names:
         return
     name = names[0].partition("[")[0] if law.grouped else names[0]
@@ -106,32 +127,37 @@ def free_spread(description: Description) -> Parameter | None:
     return spreads[0] if law.locations and spreads and not spreads[0].fixed else None
 
 
-def power_at_zero(description: Description) -> float:
+def power_at_zero(description: Description, move: Move) -> float:
     """Return a lower bound on the power of the shape in the density of its log, near zero."""
-    y, law, flat = description.y, description.law, _flat(description)
+    y, family, flat = description.y, _family(description.law), _flat(description)
     located, cost = y.failed & (y.lower > 0), 1.0
-    if law.error and _unbounded_from_new(description, flat):
+    if family and _unbounded_from_new(description, flat):
         # The locations escape so fast that units which entered late see no change.
-        located, cost = located & (y.entry == 0), law.error.escape
-    escaping = cost * flat.sum() - _per_sigma(description)
-    return count(y, located) - escaping + _decay(description)[0]
+        located, cost = located & (y.entry == 0), family.escape
+    escaping = cost * locations_of(description).escaping(located & ~move.rows, flat)
+    of_data = _stretch(description.law) * (count(y, located & move.rows) - escaping)
+    return of_data + move.share * _per_sigma(description) + move.decay[0]
 
 
-def power_at_infinity(description: Description) -> float:
+def power_at_infinity(description: Description, move: Move, in_lots: bool = False) -> float:
     """Return the power of 1 / shape in the density of its log, towards infinity."""
-    decay = _decay(description)[1]
+    decay, y = move.decay[1], description.y
     if decay == np.inf:
         return np.inf
+    if not move.rows.all():
+        y = checked_surv(y.lower, y.upper, y.entry, y.weight * move.rows)
+        description = replace(description, y=y)
     aliases = description.law.aliases
     ends = [
         aliases[p.name].settles(*p.bounds) if p.name in aliases else p.bounds
         for p in _locations(description)
     ]
     lower, upper = np.array(ends).T
-    pinned = locations_of(description).pinned(lower, upper)
+    plain = locations_of(description)
+    pinned = pinned_with_lots(description) if in_lots else plain.pinned(lower, upper)
     if pinned is None:
         return np.inf
-    return decay + pinned - count(description.y, description.y.exact) - _per_sigma(description)
+    return decay + pinned - count(y, y.exact) - move.share * _per_sigma(description)
 
 
 def _locations(description: Description) -> list[Parameter]:
@@ -147,11 +173,12 @@ def _per_sigma(description: Description) -> int:
     return sum(parameter.per_sigma for parameter in description.parameters)
 
 
-def _decay(description: Description) -> tuple[float, float]:
-    """Return the prior's own powers, as the shape goes to zero and to infinity."""
-    ((name, sign),) = description.law.spreads.items()
-    ends = description.parameters[description.law.column(name)].decay()
-    return ends if sign == SHAPE else ends[::-1]
+def _family(law: Law) -> type[LogLinear] | None:
+    return law.predictors.family if law.predictors else law.error
+
+
+def _stretch(law: Law) -> int:
+    return law.predictors.family.stretch if law.predictors else 1
 
 
 def _unbounded_from_new(description: Description, flat: Array) -> list[str]:

@@ -26,6 +26,9 @@ class Locations(Protocol):
         The rows marked `above` resist longer lives, and those marked `below` shorter ones.
         """
 
+    def escaping(self, held: Array, flat: Array) -> int:
+        """Count the directions in which `flat` locations can move and leave the `held` rows be."""
+
     def pinned(self, lower: Array, upper: Array) -> int | None:
         """Say whether locations between these bounds could give every life with no error at all.
 
@@ -65,6 +68,9 @@ class _Groups:
         held_up, free_to_rise = self._between_neighbours(held_up, ~held_down)
         return list(compress(self.names, ~held_up | free_to_rise))
 
+    def escaping(self, held: Array, flat: Array) -> int:
+        return int((flat & ~self._largest(held, False)).sum())
+
     def pinned(self, lower: Array, upper: Array) -> int | None:
         with np.errstate(divide="ignore"):
             floor = np.maximum(np.log(self._largest(_least_ages(self.y), 0.0)), lower)
@@ -79,6 +85,13 @@ class _Groups:
 class _Terms:
     def __init__(self, description: Description) -> None:
         self.y, self.x, self.names = description.y, description.x, description.law.locations
+        if predictors := description.law.predictors:
+            self.y, self.x = predictors.without_offset(self.y, self.x), predictors.design(self.x)
+
+    def escaping(self, held: Array, flat: Array) -> int:
+        if not flat.any():
+            return 0
+        return _null_space(_scaled(self.x[:, flat])[held & (self.y.weight > 0)]).shape[1]
 
     def unbounded(self, above: Array, below: Array, flat: Array) -> list[str]:
         """Seek a direction that leaves alone every life that is bounded on both sides, shortens
@@ -132,6 +145,37 @@ class _Terms:
                 break
             tight &= ~roomy
         return len(size) - _null_space(rows[tight]).shape[1]
+
+
+def pinned_with_lots(description: Description) -> int | None:
+    """As `Locations.pinned`, with an effect for each lot beside the coefficients.
+
+    Only exact failures are counted as pinning, which errs towards too few directions.
+    """
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    assert description.law.lots
+    own, used = _Terms(description), description.y.weight > 0
+    y, x, lots = own.y[used], _scaled(own.x)[used], description.law.lots.codes[used]
+    pinned = 0
+    if y.exact.any():  # which nearly always settles it
+        table = pd.DataFrame(np.column_stack([np.log(y.lower[y.exact]), x[y.exact]]))
+        within = (table - table.groupby(lots[y.exact]).transform("first")).to_numpy()
+        slopes, _, rank, _ = np.linalg.lstsq(within[:, 1:], within[:, 0])
+        if np.abs(within[:, 1:] @ slopes - within[:, 0]).max() > _ROUNDING:
+            return None
+        pinned = len(np.unique(lots[y.exact])) + int(rank)
+    members = sparse.csr_array((np.ones(len(y)), (np.arange(len(y)), lots)))
+    design = sparse.hstack([sparse.csr_array(x), members])
+    with np.errstate(divide="ignore"):
+        limits = np.r_[-np.log(_least_ages(y)), np.log(y.upper)] + _ROUNDING
+    finite = np.flatnonzero(limits < np.inf)
+    if not len(finite):
+        return pinned
+    rows = sparse.vstack([-design, design], "csr")[finite]
+    found = linprog(np.zeros(design.shape[1]), rows, limits[finite], bounds=(None, None))
+    return pinned if found.success else None
 
 
 def cause(description: Description, above: Array, below: Array) -> str:

@@ -12,9 +12,11 @@ from pyrel.engine._locations import cause, locations_of
 from pyrel.engine._newton import ADVICE, Top, maximise_location_scale, no_maximum
 from pyrel.families._guess import Guess
 from pyrel.families._law import group_codes
-from pyrel.sampling._modes import climb
+from pyrel.families._links import link
+from pyrel.sampling._modes import climb, polished
 
 _FLAT = 30  # a standard error of this many times one failure's means a maximum at infinity
+_VANISHED = 0.01  # standard errors, within which an SD is taken to be zero
 _MOST_POOLINGS = 20
 
 
@@ -23,7 +25,10 @@ def maximum(description: Description) -> Maximum:
         return description.routes.maximum()
     law = description.law
     own = description.parameters[: len(law.links)]
-    if law.error and not any(p.fixed and p.name not in law.spreads for p in own):
+    if law.predictors:
+        require_bounded(description, np.ones(len(law.locations), dtype=bool))
+    plain = law.error and (law.predictors is None or law.predictors.plain)
+    if plain and not any(p.fixed and p.name not in law.spreads for p in own):
         best = _by_newton(description)
     else:
         best = _by_climbing(description)
@@ -37,7 +42,9 @@ def maximum(description: Description) -> Maximum:
 def propagate(function: Callable[[Array], Array], point: Array, covariance: Array) -> Array:
     """Return the covariance of ``function(point)`` by the delta method; points are rows."""
     steps = 1e-4 * np.sqrt(np.diag(covariance))  # between truncation and rounding error
-    change = function(point + np.diag(steps)) - function(point - np.diag(steps))
+    with np.errstate(invalid="ignore"):  # as for the log of an SD that is zero
+        change = function(point + np.diag(steps)) - function(point - np.diag(steps))
+    change[:, np.isinf(function(point[None])[0])] = 0.0
     jacobian = change / np.where(steps > 0, 2 * steps, 1.0)[:, None]
     return jacobian.T @ covariance @ jacobian
 
@@ -53,6 +60,8 @@ def highest(
         raise no_maximum(advice)
     if np.abs(np.linalg.solve(guess.root, modes.roots[0])).max() > _FLAT:
         raise no_maximum(advice)
+    with np.errstate(all="ignore"):
+        modes = polished(log_likelihood, modes)
     return modes.points[0], modes.roots[0] @ modes.roots[0].T, float(modes.heights[0])
 
 
@@ -62,16 +71,33 @@ def _by_climbing(description: Description) -> Maximum:
     free = [i for i, parameter in enumerate(own) if not parameter.fixed]
     aliased = any(p.fixed and p.name in law.aliases for p in own)
     fixed = np.array([parameter.bounds[0] for parameter in own])
+    # The likelihood is even in the SD of a random effect, and may be highest at zero. So the climb
+    # is in that SD with a sign, where zero is a place like any other. It is the last parameter.
+    signed = bool(law.lots) and not own[-1].fixed
 
     def expand(z: Array) -> Array:
         values = np.tile(fixed, (len(z), 1))
         values[:, free] = z
+        if signed:
+            values[:, -1] = link("log", np.abs(z[:, -1]))
         return description.state(values) if aliased else values
 
     states, root = law.guess(description.y, description.x)
+    if signed:
+        states[:, -1] = root[-1, -1] = np.exp(states[0, -1])
     guess = Guess(states[:, free], root[np.ix_(free, free)])
     z, covariance, llf = highest(lambda z: description.likelihood(expand(z)), guess)
-    return Maximum(law.links, expand(z[None])[0], propagate(expand, z, covariance), llf, len(free))
+    notes = []
+    if signed and abs(z[-1]) < _VANISHED * np.sqrt(covariance[-1, -1]):
+        z[-1] = covariance[-1] = covariance[:, -1] = 0.0
+        llf = float(description.likelihood(expand(z[None]))[0])
+        notes.append(
+            f"The likelihood is highest with {own[-1].name} at zero, where it has no standard "
+            "error. The other intervals take the groups to be alike, and may be too short; prefer "
+            "fit()."
+        )
+    state, covariance = expand(z[None])[0], propagate(expand, z, covariance)
+    return Maximum(law.links, state, covariance, llf, len(free), tuple(notes))
 
 
 def _by_newton(description: Description) -> Maximum:
@@ -89,9 +115,7 @@ def _by_newton(description: Description) -> Maximum:
     if law.grouped:
         best, pools = _in_groups(description, shape)
     else:
-        require_bounded(description, np.ones(size, dtype=bool))
-        best = maximise_location_scale(law.error, description.y, description.x, shape)
-        pools = np.arange(size)
+        best, pools = _with_terms(description, shape), np.arange(size)
     tied = [
         name for name, pool in zip(law.locations, pools, strict=True) if (pools == pool).sum() > 1
     ]
@@ -104,6 +128,20 @@ def _by_newton(description: Description) -> Maximum:
     return Maximum(
         law.links, arrange @ best.estimate, covariance, best.llf, free, (note,) * bool(tied)
     )
+
+
+def _with_terms(description: Description, shape: float | None) -> Top:
+    y, x, error, predictors = (
+        description.y,
+        description.x,
+        description.law.error,
+        description.law.predictors,
+    )
+    assert error and predictors
+    best = maximise_location_scale(
+        error, predictors.without_offset(y, x), predictors.design(x), shape
+    )
+    return best._replace(llf=best.llf - (y.weight * y.exact) @ predictors.offset(x))
 
 
 def _in_groups(description: Description, shape: float | None) -> tuple[Top, Array]:

@@ -47,7 +47,16 @@ def surface(description: Description, best: Maximum) -> Surface:
     height = found.of_state(best.state[None])[0]
     if not abs(height - best.llf) < _AGREEMENT * (1 + abs(best.llf)):
         raise DataError(f"The likelihood of {description.name} is known only at its maximum.")
-    return found
+    return _with_a_place(found) if description.law.lots else found
+
+
+def _with_a_place(plain: Surface) -> Surface:
+    """Add a coordinate that places the random effects, and is standard normal."""
+    return Surface(
+        lambda z: np.column_stack([plain.state(z[:, :-1]), z[:, -1]]),
+        lambda state: plain.of_state(state[:, :-1]) - state[:, -1] ** 2 / 2,
+        plain.size + 1,
+    )
 
 
 def _unordered(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:

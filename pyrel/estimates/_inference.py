@@ -46,8 +46,9 @@ class Inference(ABC):
     def typical_conditions(self) -> pd.DataFrame:
         """Pick a short-, a middle- and a long-lived condition among the data's covariates."""
         description = self.description
+        law = description.law.predictors or description.law  # the first leaves out any lot's effect
         with np.errstate(all="ignore"):
-            lifetime = description.law.lifetime(self.central_state(), description.x)
+            lifetime = law.lifetime(self.central_state(), description.x)
             ranked = np.argsort(lifetime.log_age(np.log([0.5]))[0])
         picked = ranked[(np.array([0.1, 0.5, 0.9]) * len(ranked)).astype(int)]
         return description.predicting.covariates.iloc[picked]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import linalg, special
 
 from pyrel._errors import ConvergenceWarning, DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
@@ -39,7 +39,7 @@ class Optimum(Inference):
 
     def central_state(self) -> Array:
         self.require_lives()
-        return self.best.state[None]
+        return self._top
 
     def states(self, most: int) -> Array:
         return self.central_state()
@@ -65,8 +65,14 @@ class Optimum(Inference):
         return surface(self.description, self.best)
 
     @cached_property
+    def _top(self) -> Array:
+        return self.description.placed(self.best.state[None])
+
+    @cached_property
     def _root(self) -> Array:
-        return covariance_root(self.best.covariance, self.best.free)
+        """A random effect's place, in SDs from its mean, is one more source of error."""
+        places = np.eye(self._top.shape[1] - len(self.best.state))
+        return linalg.block_diag(covariance_root(self.best.covariance, self.best.free), places)
 
     def parameters(self, alpha: float, names: Sequence[str] = ()) -> pd.DataFrame:
         """Return `COLUMNS` for the parameters named, or for all."""
@@ -75,6 +81,8 @@ class Optimum(Inference):
         table = self.table(lambda state: state[:, columns], links, alpha)
         for name in links.keys() & self.description.fixed:
             table.loc[name, "estimate"] = self.description.fixed[name]  # not exp(log(value))
+        # An estimate at the end of its range has no standard error.
+        table.loc[np.isinf(self.best.state[columns]), ["se", "upper"]] = np.nan
         return table
 
     def table(self, function: Function, links: dict[str, Link], alpha: float) -> pd.DataFrame:
@@ -96,7 +104,7 @@ class Optimum(Inference):
         If the quantities are points of a smooth curve, only `most_profiles` need be profiled.
         """
         quantile = float(special.ndtri(_statistics.levels(alpha)[2]))
-        top, steps = self.best.state[None], _STEP * self._root.T
+        top, steps = self._top, _STEP * self._root.T
         with np.errstate(all="ignore"):
             estimate = function(top)[0]
             slopes = (function(top + steps) - function(top - steps)) / (2 * _STEP)
@@ -146,7 +154,7 @@ class Optimum(Inference):
         It is tried at the corners of a diamond that holds Wald's ellipse.
         """
         corners = quantile * np.sqrt(self.best.free) * self._root.T
-        tried = np.vstack([estimate, function(self.best.state + np.vstack([corners, -corners]))])
+        tried = np.vstack([estimate, function(self._top + np.vstack([corners, -corners]))])
         ends = np.column_stack([tried.min(axis=0), tried.max(axis=0)])
         certain = ends[:, 0] == ends[:, 1]
         return np.column_stack(

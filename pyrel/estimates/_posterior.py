@@ -108,7 +108,8 @@ class Posterior(Inference):
         """
         low, high = np.quantile(self.state, [0.005, 0.995], axis=0)
         inner = self.state[((self.state >= low) & (self.state <= high)).all(axis=1)]
-        return (inner if len(inner) else self.state).mean(axis=0, keepdims=True)
+        middle = (inner if len(inner) else self.state).mean(axis=0, keepdims=True)
+        return self.description.placed(middle)
 
     def ensemble(self, case: Case) -> Ensemble:
         if case.rate is None:

@@ -35,6 +35,9 @@ def with_b_lives(law: Law, x: Array, names: Iterable[str]) -> Law:
 
 
 def _alias(law: Law, x: Array, name: str, fraction: float) -> Alias:
+    lifetime = law.lifetime
+    if law.predictors and law.predictors.sd:  # it is the B-life of a typical lot, whose effect is 0
+        lifetime, x = law.predictors.lifetime, x[:, :-1]
     if len(law.locations) != 1 or (x != x[:1]).any():
         raise DataError(
             f"A prior on {name!r} needs a single population with one scale or intercept, but this "
@@ -44,7 +47,7 @@ def _alias(law: Law, x: Array, name: str, fraction: float) -> Alias:
 
     def of(state: Array) -> Array:
         with np.errstate(all="ignore"):
-            return law.lifetime(state, x[:1]).log_age(np.log1p([-fraction]))[:, 0]
+            return lifetime(state, x[:1]).log_age(np.log1p([-fraction]))[:, 0]
 
     def at(location: float, state: Array) -> Array:
         moved = state.copy()

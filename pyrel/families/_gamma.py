@@ -9,7 +9,7 @@ r^2 / 2 = (exp(w) - 1 - w) / q^2 is how far the log density has fallen from its 
 """
 
 import math
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -32,10 +32,17 @@ _C1 = [-1 / 540, -1 / 288, 1 / 378, -77 / 77760, 1 / 4860]
 
 
 class GeneralisedGammaLifetime(LogLinear):
+    name = "gengamma"
+    further: ClassVar[tuple[str, ...]] = ("Q",)
+    escape = np.inf  # with Q below zero its tail is Pareto's, as a loglogistic's is
+
     def __init__(self, location: Any, shape: Any, q: Any) -> None:
         super().__init__(location, shape)
         self.q = np.asarray(q, dtype=float)
         self._sign = np.where(self.q < 0, -1.0, 1.0)
+
+    def parameters(self) -> tuple[Any, ...]:
+        return (self.location, self.shape, self.q)[: 2 + len(self.further)]
 
     def error_logpdf(self, z: Array) -> Array:
         return _log_peak(self.q) - _fall(z, self.q)
@@ -96,12 +103,19 @@ class GeneralisedGammaLifetime(LogLinear):
         return np.where(sigma * q > -1, mean, np.inf)
 
 
-def gamma(location: Any, shape: Any) -> GeneralisedGammaLifetime:
-    """Return the gamma with mean exp(location) and coefficient of variation 1 / `shape`.
+class GammaLifetime(GeneralisedGammaLifetime):
+    """The gamma with mean exp(location) and coefficient of variation 1 / `shape`.
 
     In R's ``dgamma`` its shape is ``shape**2``, and its rate ``shape**2 / exp(location)``.
     """
-    return GeneralisedGammaLifetime(location, shape, 1 / shape)
+
+    name, escape, stretch, further = "gamma", 1.0, 2, ()
+
+    def __init__(self, location: Any, shape: Any) -> None:
+        super().__init__(location, shape, 1 / shape)
+
+
+gamma = GammaLifetime
 
 
 def _log_peak(q: Array) -> Array:

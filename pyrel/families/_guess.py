@@ -41,14 +41,6 @@ def groups(y: Surv, codes: Array, size: int) -> Guess:
     return Guess(np.r_[-np.log(sigma), centres][None], np.diag([1.0, *[sigma * size**0.5] * size]))
 
 
-def linear(y: Surv, x: Array, has_sigma: bool) -> Guess:
-    """Return the coefficients, then log sigma, by least squares on log ages."""
-    coefficients, sigma, whiten = least_squares(y, x)
-    if not has_sigma:
-        return Guess(coefficients[None], whiten)
-    return Guess(np.r_[coefficients, np.log(sigma)][None], linalg.block_diag(sigma * whiten, 1.0))
-
-
 def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:
     """Return rough coefficients and sigma, and a matrix W that makes x @ W orthonormal."""
     share, log_t = np.sqrt(y.weight / y.weight.sum()), _log_ages(y)

@@ -18,7 +18,9 @@ from pyrel.families._guess import Guess
 from pyrel.families._lifetime import Lifetime
 from pyrel.families._links import Link
 from pyrel.families._location_scale import LogLocationScale, WeibullLifetime, exponential, rayleigh
+from pyrel.families._lots import Lots
 from pyrel.families._mixture import MixtureLifetime
+from pyrel.families._predictors import Predictors
 
 SIGMA, SHAPE = 1, -1
 """The sign that turns a spread, on its log scale, into log sigma."""
@@ -52,6 +54,10 @@ class Law:
     """The parameters that multiply all lives, if there is at most one spread beside them."""
     grouped: bool = True
     """Whether `x` numbers each unit's location, and not the terms that multiply the locations."""
+    predictors: Predictors | None = None
+    """If the law is a regression, its parts."""
+    lots: Lots | None = None
+    """If units share random effects, the data's lots. Their likelihood is then the law's."""
     error: type[LogLocationScale] | None = None
     """The distribution of (log T - location) / sigma, if the locations are those of log T."""
     aliases: Mapping[str, Alias] = field(default_factory=dict)
@@ -104,25 +110,6 @@ _RATE = Alias(  # rate = scale^-shape
     settles=lambda lower, upper: (0.0, 0.0),
 )
 WEIBULL = replace(weibull_groups(["scale"]), aliases={"rate": _RATE})
-
-
-def linear(error: type[LogLocationScale], terms: Sequence[str], has_sigma: bool) -> Law:
-    """Return the law log T = x'b + sigma e, with sigma = 1 if it is no parameter."""
-    p = len(terms)
-
-    def lifetime(state: Array, x: Array) -> Lifetime:
-        return error(state[:, :p] @ x.T, np.exp(-state[:, p : p + 1]) if has_sigma else 1.0)
-
-    links: dict[str, Link] = dict.fromkeys(terms, "identity")
-    return Law(
-        links | {"sigma": "log"} if has_sigma else links,
-        lifetime,
-        lambda y, x: _guess.linear(y, x, has_sigma),
-        spreads={"sigma": SIGMA} if has_sigma else {},
-        locations=terms,
-        grouped=False,
-        error=error,
-    )
 
 
 def mixture(first: Law, second: Law, names: Sequence[str]) -> Law:

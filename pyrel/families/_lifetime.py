@@ -1,6 +1,7 @@
 """What every lifetime distribution offers, and the log arithmetic behind it."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,19 @@ def log_add(a: Any, b: Any) -> Array:
     np.log1p(gap, out=gap)
     gap += high
     return gap
+
+
+def log_probability_between(
+    logsf: Callable[[Array], Array], logcdf: Callable[[Array], Array], lower: Array, upper: Array
+) -> Array:
+    survival = logsf(lower)
+    from_above = survival + log1mexp(logsf(upper) - survival)
+    if not np.any(from_above < -600):
+        return from_above
+    # Far in the left tail both survivals round to 1, but the distribution function does not.
+    failed = logcdf(upper)
+    from_below = failed + log1mexp(logcdf(lower) - failed)
+    return np.fmax(np.where(failed < -1, from_below, from_above), -np.inf)
 
 
 class Lifetime(ABC):
@@ -54,11 +68,4 @@ class Lifetime(ABC):
 
     def log_between(self, lower: Array, upper: Array) -> Array:
         """Return log P(lower < T <= upper)."""
-        survival = self.logsf(lower)
-        from_above = survival + log1mexp(self.logsf(upper) - survival)
-        if not np.any(from_above < -600):
-            return from_above
-        # Far in the left tail both survivals round to 1, but the distribution function does not.
-        failed = self.logcdf(upper)
-        from_below = failed + log1mexp(self.logcdf(lower) - failed)
-        return np.fmax(np.where(failed < -1, from_below, from_above), -np.inf)
+        return log_probability_between(self.logsf, self.logcdf, lower, upper)

@@ -6,7 +6,7 @@ Weibulls with shapes 1 and 2.
 """
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import special
@@ -18,8 +18,27 @@ from pyrel.families._lifetime import Lifetime, log1mexp, log_add
 class LogLinear(Lifetime):
     """Subclasses describe the standard error z, whose density is log-concave with its mode at 0."""
 
+    name: ClassVar[str]
+    escape: ClassVar[float]
+    """How a location can fall at no cost to units that entered late: as sigma to this power.
+
+    Their lives then tend to Pareto's distribution. A loglogistic does so whatever its sigma.
+    """
+    stretch: ClassVar[int] = 1
+    """The power of a large sigma that log lives spread by."""
+    further: ClassVar[tuple[str, ...]] = ()
+    """The names of the error's own parameters, which follow `shape` among the arguments."""
+
     def __init__(self, location: Any, shape: Any) -> None:
         self.location, self.shape = location, shape
+
+    def parameters(self) -> tuple[Any, ...]:
+        return self.location, self.shape
+
+    def at(self, draws: Array, units: Array) -> Self:
+        """Return the distributions of some pairs of a draw and a unit, in one row."""
+        size = self.location.shape
+        return type(self)(*(np.broadcast_to(p, size)[draws, units] for p in self.parameters()))
 
     @abstractmethod
     def error_logpdf(self, z: Array) -> Array: ...
@@ -55,13 +74,6 @@ class LogLinear(Lifetime):
 
 class LogLocationScale(LogLinear):
     """A family whose error has no parameter, so that the class alone describes it."""
-
-    name: ClassVar[str]
-    escape: ClassVar[float]
-    """How a location can fall at no cost to units that entered late: as sigma to this power.
-
-    Their lives then tend to Pareto's distribution. A loglogistic does so whatever its sigma.
-    """
 
     @staticmethod
     @abstractmethod

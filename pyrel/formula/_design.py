@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,18 +14,29 @@ from pyrel._types import Array
 from pyrel.data._columns import Column, as_factor, level_name
 from pyrel.data._frames import plain_column, without_arrow
 from pyrel.formula import _version1
+from pyrel.formula._bases import BASES
 from pyrel.formula._newdata import like_fitted
 from pyrel.formula._scope import Scope, lookup
+from pyrel.formula._specials import TERM_OPERATORS, Parts, is_special, leaves, split
 from pyrel.formula._syntax import Node, parse
 from pyrel.formula._terms import (
-    TERM_OPERATORS,
     Terms,
+    basis,
     covariate,
     intercept_choices,
     lost_margin,
+    lot_labels,
     require_sound_algebra,
     variables,
 )
+
+
+class Rows(NamedTuple):
+    """The design matrix of some rows, the sum of their offsets, and the numbers of their strata."""
+
+    matrix: Array
+    offset: Array | None
+    strata: Array | None
 
 
 class Design:
@@ -34,12 +46,25 @@ class Design:
     ``v1``, and level numbers), since it would run users' text as Python.
     """
 
-    def __init__(self, terms: str | Terms, data: pd.DataFrame) -> None:
-        """Terms given as text are new, so their warnings are issued; `Terms` have had theirs."""
+    def __init__(self, terms: str | Terms, data: pd.DataFrame, specials: bool = False) -> None:
+        """Terms given as text are new, so their warnings are issued; `Terms` have had theirs.
+
+        `specials` says that the caller attends to any offsets, strata and random intercept.
+        """
         self.terms = Terms(terms) if isinstance(terms, str) else terms
         is_new, terms = isinstance(terms, str), self.terms.text
-        tree = parse(terms)
-        self._variables = variables(tree)
+        whole = parse(terms)
+        self.parts = split(whole) if self.terms.version > 1 else Parts(whole)
+        tree, offsets, strata, _ = self.parts
+        if tree is not whole and not specials:
+            raise DataError(
+                f"{next(filter(is_special, leaves(whole))).text!r} can stand only in the main "
+                "formula of LifeRegression. Leave it out here."
+            )
+        self._variables = variables(tree) | {n.text: n for n in (*offsets, strata) if n}
+        named = {name for node in self._variables.values() for name in node.names()}
+        self.needs = [name for name in data.columns if name in named]
+        """The columns that new data must have."""
         self._placeholder = {text: f"v{i}" for i, text in enumerate(self._variables)}
         if self.terms.version > 1:
             require_sound_algebra(tree)
@@ -53,6 +78,8 @@ class Design:
         self.data = data
         scope = Scope(data, self.terms.reading)
         self.values = self._evaluate(scope)
+        self._bases = self._evaluate_bases(scope)
+        self.lots = self.parts.lot and lot_labels(self.parts.lot, scope)
         self.levels = {
             text: self._levels(text, values)
             for text, values in self.values.items()
@@ -73,13 +100,14 @@ class Design:
         if self.terms.version > 1 and (choices := intercept_choices(tree)):
             algebra += " + 1" if choices[-1] else " - 1"
         try:
-            matrix = model_matrix(algebra, coded, output="numpy", context={})
+            matrix = model_matrix(algebra, coded, output="numpy", context=self._bases)
         except FormulaicError:
             raise DataError(
                 f"Cannot read the terms '~ {terms}'. Wrap arithmetic in I(), as in I(x / 1000)."
             ) from None
         self._spec = matrix.model_spec
         self.matrix: Array = np.asarray(matrix, dtype=float)
+        self.rows = self._rows(self.matrix, coded)
         self.names = [self._name(column) for column in self._spec.column_names]
         if not self.names:
             raise DataError(f"'~ {terms}' has no terms. Write '~ 1' for a plain distribution.")
@@ -92,6 +120,22 @@ class Design:
         if self.terms.version == 1:
             return {text: _version1.evaluate(n, scope.data) for text, n in self._variables.items()}
         return {text: covariate(node, scope) for text, node in self._variables.items()}
+
+    def _evaluate_bases(self, scope: Scope) -> dict[str, Array]:
+        """Return the variables that have several columns, by placeholders of their own."""
+        found = {text: basis(n, scope) for text, n in self._variables.items() if n.is_call(*BASES)}
+        return {
+            self._placeholder[t]: columns for t, columns in found.items() if columns.shape[1] > 1
+        }
+
+    def _rows(self, matrix: Array, coded: pd.DataFrame) -> Rows:
+        offsets = [coded[self._placeholder[node.text]].to_numpy() for node in self.parts.offsets]
+        strata = self.parts.strata
+        return Rows(
+            matrix,
+            np.sum(offsets, axis=0) if offsets else None,
+            coded[self._placeholder[strata.text]].cat.codes.to_numpy() if strata else None,
+        )
 
     def _doubt_margins(self) -> None:
         texts = list(self._variables)
@@ -134,7 +178,8 @@ class Design:
     def _width(self, node: Node) -> float:
         """Return an upper bound on the number of columns, without making them."""
         if not node.is_call(*TERM_OPERATORS):
-            return len(self.levels.get(node.text, [node]))
+            columns = self._bases.get(self._placeholder.get(node.text, ""))
+            return len(self.levels.get(node.text, [node]) if columns is None else columns.T)
         first, *rest = map(self._width, node.args)
         if node.value == "^" and isinstance(node.args[1].value, float):
             return min(max(first, 2), 1e6) ** min(node.args[1].value, 40)
@@ -171,7 +216,7 @@ class Design:
                 coded[self._placeholder[text]] = pd.Categorical.from_codes(
                     codes, range(len(levels))
                 )
-            else:
+            elif self._placeholder[text] not in self._bases:
                 numbers = column.numbers()
                 column.refuse(np.isinf(numbers), "is not finite", "Correct or remove the row.")
                 coded[self._placeholder[text]] = numbers
@@ -184,31 +229,47 @@ class Design:
             text = texts[int(match[1])]
             if match[3] is None:
                 return text
+            if text not in self.levels:  # R numbers the columns of a basis from 1
+                return f"{text}[{int(match[3]) + 1}]"
             return f"{text}[{match[2] or ''}{self.levels[text][int(match[3])]}]"
 
         return re.sub(r"v(\d+)(?:\[(T\.)?(\d+)\])?", restore, column)
 
     def apply(self, newdata: pd.DataFrame) -> Array:
         """Return the design matrix of other conditions."""
-        for name in self.data.columns.difference(newdata.columns):
-            raise DataError(f"newdata has no column {name!r}, which the formula uses. Add it.")
+        return self.rows_of(newdata).matrix
+
+    def _scope_of(self, newdata: pd.DataFrame, names: list[str]) -> Scope:
         # New data are read with what the fitted data taught, and must teach nothing themselves.
         reading = replace(self.terms.reading, learned=dict(self.terms.reading.learned))
-        scope = Scope(_each_column(without_arrow, newdata[list(self.data)]), reading)
+        return Scope(_each_column(without_arrow, newdata[names]), reading)
+
+    def lots_of(self, newdata: pd.DataFrame) -> pd.Series | None:
+        """Return the grouping factor of other conditions, if they have all its columns."""
+        lot = self.parts.lot
+        names = [name for name in self.data if lot and name in lot.names()]
+        if lot is None or not set(names) <= set(newdata):
+            return None
+        return lot_labels(lot, self._scope_of(newdata, names))
+
+    def rows_of(self, newdata: pd.DataFrame) -> Rows:
+        for name in (name for name in self.needs if name not in newdata.columns):
+            raise DataError(f"newdata has no column {name!r}, which the formula uses. Add it.")
+        scope = self._scope_of(newdata, self.needs)
         if self.terms.version > 1:
-            for name in {name for node in self._variables.values() for name in node.names()}:
-                if name in self.data.columns:
-                    column = like_fitted(scope, lookup(name, scope.data), self.data[name])
-                    scope.data[name] = column.array
+            for name in self.needs:
+                column = like_fitted(scope, lookup(name, scope.data), self.data[name])
+                scope.data[name] = column.array
         coded = self._coded(self._evaluate(scope), len(newdata))
         for doubt in scope.doubts.keys() - self._fitted_doubts:
             warn(DataWarning(doubt))
-        return np.asarray(self._spec.get_model_matrix(coded, context={}), dtype=float)
+        matrix = self._spec.get_model_matrix(coded, context=self._evaluate_bases(scope))
+        return self._rows(np.asarray(matrix, dtype=float), coded)
 
     def untested(self, newdata: pd.DataFrame) -> list[str]:
         """Describe each numeric column that `newdata` takes outside the range of the data."""
         found = []
-        for name, tested in self.data.items():
+        for name, tested in self.data[self.needs].items():
             if tested.dtype.kind in "fiu":
                 asked = Column.of(newdata[name], name).numbers()
                 outside = asked[(asked < tested.min()) | (asked > tested.max())]

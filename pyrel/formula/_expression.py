@@ -56,16 +56,24 @@ def constant(node: Node) -> Any:
     return evaluate(node, Scope(pd.DataFrame(), Reading())).single(node.text)
 
 
-def _call(node: Node, scope: Scope) -> Value:
-    function = _function(node)
-    if node.value in COMPARISONS:
-        _check_comparison(node, scope)
-    scope.in_r_units |= node.value in IN_R_UNITS
+def arguments(
+    node: Node, function: Callable[..., Any], scope: Scope
+) -> tuple[list[Value], dict[str, Value]]:
+    """Evaluate a call's arguments, and see that the function takes them."""
     args = [evaluate(arg, scope) for arg in node.args]
     keywords = {key.replace(".", "_"): evaluate(arg, scope) for key, arg in node.keywords.items()}
     if node.value == "difftime" and "unit" in keywords:  # R accepts the beginning of a name
         keywords["units"] = keywords.pop("unit")
     _require_arguments(node, function, args, keywords)
+    return args, keywords
+
+
+def _call(node: Node, scope: Scope) -> Value:
+    function = _function(node)
+    if node.value in COMPARISONS:
+        _check_comparison(node, scope)
+    scope.in_r_units |= node.value in IN_R_UNITS
+    args, keywords = arguments(node, function, scope)
     try:
         with np.errstate(all="ignore"):
             result = function(scope, *args, **keywords)
@@ -104,7 +112,7 @@ def _check_comparison(node: Node, scope: Scope) -> None:
 
 
 def _require_arguments(
-    node: Node, function: Callable[..., Value], args: list[Value], keywords: dict[str, Value]
+    node: Node, function: Callable[..., Any], args: list[Value], keywords: dict[str, Value]
 ) -> None:
     signature = inspect.signature(function)
     try:

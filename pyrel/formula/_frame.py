@@ -1,5 +1,6 @@
 """From a formula and a frame to life data and covariates: R's ``model.frame``."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,13 +15,15 @@ from pyrel.data._frames import as_frame, matched
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.data.summary_rows._find import SummaryRows
 from pyrel.formula import _response
+from pyrel.formula._bases import BASES
 from pyrel.formula._expression import evaluate
 from pyrel.formula._response import Response
 from pyrel.formula._scope import Reading, Scope
 from pyrel.formula._source import Request, Source
+from pyrel.formula._specials import TERM_OPERATORS, has_dot, is_random, with_dot_as, without_removed
 from pyrel.formula._subset import selected_rows
 from pyrel.formula._syntax import Node, parse
-from pyrel.formula._terms import TERM_OPERATORS, Terms, covariate, group_labels, variables
+from pyrel.formula._terms import Terms, covariate, group_labels, variables
 
 _END_DATE_REMEDY = (
     "If they are still running, give the date when the records end with end_date= (--end-date)."
@@ -40,6 +43,8 @@ class ModelFrame:
     rows: Array
     """The position of each row in the frame that was given."""
     summary_rows: SummaryRows
+    sides: dict[str, Terms]
+    """Any further one-sided formulas, such as ``sigma=``, by their argument."""
 
     @classmethod
     def of(
@@ -51,6 +56,7 @@ class ModelFrame:
         time_unit: str | None = None,
         date_order: str | None = None,
         end_date: Any = None,
+        sides: Mapping[str, Any] | None = None,
     ) -> "ModelFrame":
         """Read the data, and issue the warnings about how they were read."""
         tree, data = parse(formula), as_frame(data)
@@ -58,6 +64,10 @@ class ModelFrame:
         nodes = _response.surv_arguments(left)
         weights, subset = _expression(weights, data), _expression(subset, data)
         reading = _reading(time_unit, date_order)
+        others = {name: right_side(text, name) for name, text in (sides or {}).items()}
+        dotted = has_dot(right) and "." not in data.columns
+        if dotted:
+            right = with_dot_as(right, _other_columns(data, left, right, weights))
 
         scope = Scope(data, replace(reading, learned={}))
         if end_date is not None:
@@ -74,8 +84,9 @@ class ModelFrame:
 
         # As in R, functions such as factor() see every row. Rows are refused later, if used.
         learning = Scope(data, reading, checked=False)
-        for node in variables(right).values():
-            covariate(node, learning)
+        for side in (right, *others.values()):
+            for node in variables(side).values():
+                covariate(node, learning)
         for doubt in scope.doubts | learning.doubts:
             warn(DataWarning(doubt))
         if loss := _selective_loss(response, rows, undecided, "subset= is missing for them"):
@@ -83,6 +94,7 @@ class ModelFrame:
 
         expressions = [
             right,
+            *others.values(),
             *nodes.values(),
             *(n for n in (weights, subset) if isinstance(n, Node)),
         ]
@@ -90,15 +102,16 @@ class ModelFrame:
         named = _named_columns(data, expressions)
         weights = matched(weights, data.index, "weights=")
         end_dates = {text: date.single("end_date") for text, date in scope.end_dates.items()}
-        request = Request(nodes, right, named, weights, chosen, reading, end_dates)
+        request = Request(nodes, right, named, weights, chosen, reading, end_dates, others)
         whole = cls(
             Source(formula, request=request),
             right,
-            Terms(right.code, reading),
+            Terms((without_removed(right) if dotted else right).code, reading),
             response,
-            _named_columns(data, [right]),
+            _named_columns(data, [right, *others.values()]),
             np.arange(len(data)),
             SummaryRows.of(data),
+            {name: Terms(side.code, reading) for name, side in others.items()},
         )
         return whole if subset is None else whole.take(rows)
 
@@ -115,7 +128,8 @@ class ModelFrame:
         if missing not in ("drop", "raise"):
             raise DataError(f"missing={missing!r} is not known. Use 'drop' or 'raise'.")
         gaps, scope = self.response.arguments.gaps(), Scope(self.covariates, self.terms.reading)
-        for node in variables(self.tree).values():
+        trees = [self.tree, *(parse(side.text) for side in self.sides.values())]
+        for node in {text: n for tree in trees for text, n in variables(tree).items()}.values():
             values = covariate(node, scope)
             gaps.append((Column.of(values, node.text), np.asarray(values.isna())))
         lacking = np.logical_or.reduce([rows for _, rows in gaps])
@@ -146,12 +160,39 @@ class ModelFrame:
 
     def groups(self, model: str, meaning: str) -> pd.Series:
         """Return the single variable of a right-hand side such as ``~ batch``."""
-        if self.tree.kind == "constant" or self.tree.is_call(*TERM_OPERATORS):
+        not_labels = self.tree.is_call(*TERM_OPERATORS, *BASES, "offset") or is_random(self.tree)
+        if self.tree.kind == "constant" or not_labels:
             raise DataError(
                 f"{model} needs one column of {meaning} after the tilde, such as "
                 f"'Surv(time, status) ~ group', not '~ {self.tree.text}'."
             )
         return group_labels(self.tree, Scope(self.covariates, self.terms.reading, checked=False))
+
+
+def right_side(formula: Any, argument: str) -> Node:
+    """Parse a formula such as ``"~ x"``, whose tilde may be left out or follow `argument`."""
+    if not isinstance(formula, str):
+        raise DataError(
+            f"{argument}= is a formula, such as '~ x', not {formula!r}. For a known value, give "
+            f"priors={{{argument!r}: pyrel.priors.Fixed(value)}}."
+        )
+    tree = parse(formula.strip().removeprefix("~"))
+    if tree.is_call("~") and tree.args[0].text != argument:
+        raise DataError(f"{argument}= has nothing before its tilde. Write '~ {tree.args[1].text}'.")
+    return tree.args[1] if tree.is_call("~") else tree
+
+
+def _other_columns(data: pd.DataFrame, left: Node, right: Node, weights: Any) -> list[str]:
+    """Return what ``.`` stands for: as in R, every column that the response does not name."""
+    others = [name for name in data.columns if name not in left.names()]
+    for name in (name for name in others if not isinstance(name, str) or "`" in name or not name):
+        raise DataError(
+            f"'.' takes in the column {name!r}, which a formula cannot name. Rename it."
+        )
+    counts = weights.names() if isinstance(weights, Node) else []
+    for name in set(counts) & set(others) - set(right.names()):
+        warn(DataWarning(f"'.' takes in the weights {name!r} too, as in R. Write '. - {name}'."))
+    return others
 
 
 def _reading(time_unit: str | None, date_order: str | None) -> Reading:

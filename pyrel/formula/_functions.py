@@ -14,34 +14,32 @@ import pandas as pd
 from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data._time import SECONDS, time_unit
+from pyrel.formula import _bases, _classes, _dates, _factors
 from pyrel.formula import _coercion as to
-from pyrel.formula import _dates, _factors
 from pyrel.formula._scope import Scope, Value
 
 _KELVIN_PER_EV = 11604.518  # 1 / Boltzmann's constant
 _ZERO_CELSIUS = 273.15
 
-_NO_STAND_IN = "As an ordinary term it would be another model."
+_BY_LOT = "For an effect that the units of a group share, write (1 | group)."
+_BY_ITSELF = "It must be a term by itself, as in '~ x + {}'."
 UNSUPPORTED = {
-    "strata": f"{_NO_STAND_IN} To fit each stratum alone, use fit_by.",
-    "offset": f"{_NO_STAND_IN} Divide the times by exp() of the offset.",
-    "cluster": "There are no robust standard errors. Without it the estimates are the same.",
-    "frailty": "There are no random effects. For a fixed effect of each group, use factor().",
-    "|": "There are no random effects. For a fixed effect of each group, use factor().",
-    "poly": "Write the powers, as in x + I(x^2): the fit is the same, with other coefficients.",
-    "ns": "Compute the spline's columns first, or use powers, as in x + I(x^2).",
-    "scale": "Write the centre and spread, as in I((x - 30) / 5).",
-    "cut": "Make the classes first, with pandas.cut.",
-    "interaction": "Write a * b, or make one column of the combinations first.",
-    ".": "It stands for all the other columns. Name them.",
+    "cluster": f"There are no robust standard errors. {_BY_LOT}",
+    **dict.fromkeys(["frailty", "frailty.gaussian", "frailty.gamma", "frailty.t"], _BY_LOT),
+    **dict.fromkeys(["bs", "pspline", "s", "rcs"], "For a smooth curve, write ns(x, df = 3)."),
+    "ridge": "To shrink a coefficient, give it a Normal prior.",
+    "|": "There are no random slopes: write x + (1 | group), with the parentheses, for a random "
+    "intercept, or x * group for a slope in each group.",
+    ".": "It stands for all the other columns only among the terms of from_formula. Name them.",
+    "offset": _BY_ITSELF.format("offset(log(load))"),
+    "poly": _BY_ITSELF.format("poly(log(kv), 2)"),
+    "ns": _BY_ITSELF.format("ns(log(kv), 3)"),
 }
-"""Terms of R's that are not built, each with its remedy."""
+"""What R has, and a formula here cannot use or can use only as a term; each with its remedy."""
 
 
 def unsupported(name: str, text: str) -> DataError:
-    return DataError(
-        f"A formula cannot use {name!r}, as in {text}: it is not supported. {UNSUPPORTED[name]}"
-    )
+    return DataError(f"A formula cannot use {name!r} as in {text}. {UNSUPPORTED[name]}")
 
 
 def arrhenius(celsius: Array) -> Array:
@@ -191,6 +189,10 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "as.factor": _factors.as_factor,
     "ordered": _factors.ordered,
     "relevel": _factors.relevel,
+    "cut": _classes.cut,
+    "interaction": _classes.interaction,
+    "strata": _classes.strata,
+    "scale": _bases.scale,
     "as.Date": _dates.as_date,
     "as.POSIXct": _dates.as_posixct,
     "difftime": _dates.difftime,

@@ -25,6 +25,8 @@ class Request:
     reading: Reading
     end_dates: dict[str, pd.Timestamp]
     """The date that fills the blanks of an expression, if ``end_date=`` was given."""
+    sides: dict[str, Node]
+    """The right-hand sides of any further formulas, such as ``sigma=``, by their argument."""
 
 
 @dataclass(frozen=True)

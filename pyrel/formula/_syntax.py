@@ -25,6 +25,7 @@ _BINARY = {"~": 1, "|": 2, "&": 3, "+": 6, "-": 6, "*": 7, "/": 7, "%in%": 8, ":
 _BINARY |= dict.fromkeys(["==", "!=", "<", "<=", ">", ">="], 5)
 _BINARY |= dict.fromkeys(["%%", "%/%"], _BINARY["%in%"])
 _UNARY = {"!": 4, "-": 10, "+": 10}
+_PACKAGES = ("survival", "splines", "stats", "base")  # whose names may stand before ::
 _MAX_TOKENS = 600  # keeps the recursion well inside Python's limit
 # What people write by habit, by how the unreadable rest of the text begins.
 _ADVICE = {
@@ -135,7 +136,7 @@ class _Parser:
             return Node("constant", float(token.value), token.value)
         if token.kind == "string":
             return Node("constant", token.value, self.since(token.start))
-        if (token.kind, token.value, self.symbol()) == ("name", "survival", "::"):
+        if token.kind == "name" and token.value in _PACKAGES and self.symbol() == "::":
             self.advance()
             return self.operand()
         if token.kind == "name" and self.symbol() == "(":

@@ -2,17 +2,20 @@
 
 from dataclasses import dataclass, field
 
+import numpy as np
 import pandas as pd
 
 from pyrel._errors import DataError, suggest
+from pyrel._types import Array
 from pyrel.data._frames import plain_column
 from pyrel.formula import _coercion as to
-from pyrel.formula._expression import evaluate
+from pyrel.formula._bases import BASES
+from pyrel.formula._classes import combinations
+from pyrel.formula._expression import arguments, evaluate
 from pyrel.formula._functions import unsupported
 from pyrel.formula._scope import Reading, Scope, Value, lookup
+from pyrel.formula._specials import TERM_OPERATORS, is_random, leaves
 from pyrel.formula._syntax import Node
-
-TERM_OPERATORS = ("+", "-", "*", "/", ":", "^", "(")
 
 
 @dataclass(frozen=True)
@@ -27,18 +30,14 @@ class Terms:
 
 def variables(terms: Node) -> dict[str, Node]:
     """Return the expressions that a right-hand side combines into terms, by their text."""
-    if terms.kind == "constant":
-        return {}
-    if not terms.is_call(*TERM_OPERATORS):
-        return {terms.text: terms}
-    return {text: node for arg in terms.args for text, node in variables(arg).items()}
+    return {node.text: node for node in leaves(terms)}
 
 
 def evaluate_variable(node: Node, scope: Scope) -> Value:
     """Evaluate an expression that must vary by row."""
     if node.kind == "name" and node.value == "." and "." not in scope.data.columns:
         raise unsupported(".", ".")
-    if node.is_call("|") and evaluate(node.args[0], scope).kind != "logical":
+    if node.is_call("|") and not _is_logical(node.args[0], scope):
         raise unsupported("|", f"({node.text})")
     value = evaluate(node, scope)
     if value.constant:
@@ -48,8 +47,43 @@ def evaluate_variable(node: Node, scope: Scope) -> Value:
     return value
 
 
+def _is_logical(node: Node, scope: Scope) -> bool:
+    return not node.is_call("+", "-") and evaluate(node, scope).kind == "logical"
+
+
+def basis(node: Node, scope: Scope) -> Array:
+    """Return the columns of ``poly`` or ``ns``."""
+    function, scope = BASES[node.value], scope.at(node.text)
+    args, keywords = arguments(node, function, scope)
+    evaluate_variable(node.args[0] if node.args else node.keywords["x"], scope)
+    with np.errstate(all="ignore"):
+        columns = function(scope, *args, **keywords)
+    x = args[0] if args else keywords["x"]
+    lost = ~np.isfinite(columns).all(axis=1) & ~x.missing
+    scope.refuse(x, lost, f"leaves {node.text} undefined", "Correct or remove the row.")
+    return columns
+
+
+def lot_labels(node: Node, scope: Scope) -> pd.Series:
+    """Return the grouping factor of ``(1 | g)``, in which ``a:b`` is a factor of combinations."""
+    if not node.is_call(":", "("):
+        return group_labels(node, scope)
+    values = tuple(evaluate_variable(leaf, scope) for leaf in leaves(node))
+    return combinations(scope.at(node.text), values, ":", last_fastest=True).data
+
+
 def covariate(node: Node, scope: Scope) -> pd.Series:
-    """Return one variable of a right-hand side, with a duration counted in its unit."""
+    """Return one variable of a right-hand side, with a duration counted in its unit.
+
+    Of a basis it is the first column, which is missing wherever any is.
+    """
+    if node.is_call(*BASES):
+        return pd.Series(basis(node, scope)[:, 0], scope.data.index, name=node.text)
+    if is_random(node):
+        return lot_labels(node.args[1], scope)
+    if node.is_call("offset") and len(node.args) == 1 and not node.keywords:
+        value = evaluate_variable(node.args[0], scope)
+        return value.holding("number", to.numbers(scope.at(node.text), value)).data
     value = evaluate_variable(node, scope)
     if value.kind == "duration":
         return value.holding("number", to.numbers(scope, value)).data

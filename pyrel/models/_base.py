@@ -31,6 +31,9 @@ class Model(Described):
     """Base class of the models. Each sets `priors`, and supplies `_describe`."""
 
     _results_class: ClassVar[type[Results]] = Results
+    _mle_class: ClassVar[type[MLEResults]] = MLEResults
+    _formula_options: ClassVar[tuple[str, ...]] = ()
+    """The model's arguments that are one-sided formulas in the same data."""
 
     def __init__(self, y: Any) -> None:
         self.y = as_surv(y)
@@ -93,7 +96,9 @@ class Model(Described):
         >>> pyrel.Weibull.from_formula("Surv(minutes) ~ 1", fluid, subset="kv == 34")
         <Weibull model of 19 units>
         """
-        frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date)
+        frame = ModelFrame.of(
+            formula, data, weights, subset, time_unit, date_order, end_date, sides_of(cls, options)
+        )
         frame, doubt = frame.complete(missing)
         if doubt:
             warn(doubt)
@@ -178,15 +183,20 @@ class Model(Described):
         best = maximum(describe(self))
         for note in best.notes:
             warn(AssumptionWarning(note))
-        return MLEResults(self, best)
+        return self._mle_class(self, best)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} model of {int(self.y.weight.sum()):,} units>"
 
 
+def sides_of(cls: type[Model], options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the options that are formulas, whose columns the model frame must hold too."""
+    return {name: options[name] for name in cls._formula_options if options.get(name) is not None}
+
+
 def from_frame(cls: type[_Model], frame: ModelFrame, **options: Any) -> _Model:
     """Build a model from the complete rows of a frame."""
-    model = cls(frame.surv(), **cls._from_terms(frame), **options)
+    model = cls(frame.surv(), **cls._from_terms(frame), **(options | frame.sides))
     attach_source(model, frame.source)
     return model
 
@@ -210,10 +220,11 @@ def with_a_posterior(model: _Model) -> _Model:
     try:
         require_posterior(description)
     except FormallyImproperError:
-        weak = weak_priors(description.law)
-        model = with_priors(
-            model, {p.name: weak[p.name] for p in description.parameters if not p.proper}
-        )
+        law = description.law
+        improper = {p.name for p in description.parameters if not p.proper}
+        improper |= {name for name, alias in law.aliases.items() if alias.replaces in improper}
+        weak = weak_priors(law)
+        model = with_priors(model, {name: weak[name] for name in weak if name in improper})
         require_posterior(describe(model))
     return model
 

@@ -63,7 +63,7 @@ def with_defaults(
         place = aliases[name].replaces if name in aliases else name
         if taken.setdefault(place, name) != name:
             raise DataError(
-                f"{taken[place]} and {name} both say how long the units live, so only one of them "
+                f"Given the other parameters, {taken[place]} decides {name}, so only one of them "
                 "can have a prior. Drop one."
             )
     return {name: chosen.get(name) or defaults[name] for name in (named | taken).values()}

@@ -8,7 +8,9 @@ from matplotlib.axes import Axes
 
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
+from pyrel.estimates._effects import group_effects, lots_of
 from pyrel.estimates._inference import Inferred
+from pyrel.estimates._labels import text_of
 from pyrel.estimates._optimum import Optimum
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._series import Fit, select
@@ -26,7 +28,7 @@ def forest(
     res: Inferred,
     ax: Axes | None = None,
     *,
-    quantity: str = "quantile",
+    quantity: str | None = None,
     p: Any = None,
     t: Any = None,
     params: Any = None,
@@ -43,8 +45,9 @@ def forest(
     ----------
     res, ax, color
         As in `reliability`.
-    quantity : {"quantile", "mttf", "reliability", "hazard"}
-        What to compare. By default, the median life.
+    quantity : {"quantile", "mttf", "reliability", "hazard", "effect"}
+        What to compare. By default, the median life; or with a random intercept, unless `p` or a
+        condition is given, each lot's effect on log life, from the least to the greatest.
     p, t : float, optional
         The fraction failed of the quantile, or the age of the reliability or hazard.
     params : list of str, optional
@@ -74,7 +77,7 @@ def forest(
 def draw_forest(
     fits: Sequence[Fit],
     ax: Any = None,
-    quantity: str = "quantile",
+    quantity: str | None = None,
     p: Any = None,
     t: Any = None,
     params: Any = None,
@@ -82,13 +85,21 @@ def draw_forest(
     log: bool | None = None,
     color: Any = None,
 ) -> Axes:
-    _canvas.choose("quantity", quantity, _draws.QUANTITIES)
-    if params is None:
+    if quantity is None:
+        unasked = p is None and t is None and not any(fit.options for fit in fits)
+        in_lots = all(fit.inference.description.law.lots for fit in fits)
+        quantity = "effect" if unasked and in_lots else "quantile"
+    _canvas.choose("quantity", quantity, [*_draws.QUANTITIES, "effect"])
+    effects = params is None and quantity == "effect"
+    if effects:
+        tables, xlabel, note = [_of_lots(fit, alpha) for fit in fits], "Effect on log life", ""
+        ylabel = lots_of(fits[0].inference.description).factor
+    elif params is None:
         tables, xlabel, ylabel, note = _of_groups(fits, quantity, t, p, alpha)
     else:
         tables = [_of_parameters(fit, _draws.listed(params), alpha) for fit in fits]
         xlabel, ylabel, note = "Value", "", ""
-    log = (params is None and quantity != "reliability") if log is None else log
+    log = (params is None and quantity not in ("reliability", "effect")) if log is None else log
     named_by_fit = not any(name for table in tables for name in table)
     if named_by_fit:
         tables = [{f.label or "All units": rows[""]} for f, rows in zip(fits, tables, strict=True)]
@@ -104,6 +115,8 @@ def draw_forest(
     if log:
         _canvas.log_scale(ax, "x")
     ax.set(xlim=(low, high), ylim=(len(names) - 0.4, -0.6))
+    if effects:
+        ax.axvline(0, color=_canvas.NEUTRAL, linewidth=0.8, zorder=1, label="_typical")
     size = float(np.clip(50 / (len(names) * side_by_side), 0.25, 1))
     for number, (fit, table) in enumerate(zip(fits, tables, strict=True)):
         shade, marker = color or f"C{number}", _MARKERS[number % len(_MARKERS)]
@@ -144,6 +157,15 @@ def _of_groups(
         tables[id(one.fit)][one.name] = np.r_[wide[2:], half[3:]]
     unit = chosen.unit if quantity in ("quantile", "mttf") else None
     return list(tables.values()), _canvas.time_label(unit, title), chosen.grouping, chosen.note
+
+
+def _of_lots(fit: Fit, alpha: float) -> Rows:
+    for option in fit.options:
+        raise TypeError(f"A forest plot of effects takes no argument {option!r}.")
+    wide, half = (group_effects(fit.inference, a) for a in (alpha, 0.5))
+    middle = "estimate" if isinstance(fit.inference, Optimum) else "median"
+    table = np.column_stack([wide[[middle, "lower", "upper"]], half[["lower", "upper"]]])
+    return {text_of(wide.iat[i, 0]): table[i] for i in np.argsort(table[:, 0], kind="stable")}
 
 
 def _of_parameters(fit: Fit, names: list[str], alpha: float) -> Rows:

@@ -193,7 +193,7 @@ def _converted(reference: Series) -> Surv:
     """Return every unit's ages as those that are equally likely under one condition."""
     model, state = reference.inference.description, reference.inference.central_state()
     own = model.law.lifetime(state, model.x)
-    common = model.law.lifetime(state, model.x[reference.case.rows()[:1]])
+    common = reference.case.lifetime(state)
     y = model.y
     with np.errstate(all="ignore"):
         lower, upper, entry = (

@@ -8,11 +8,11 @@ import pandas as pd
 from pyrel._types import Seed
 from pyrel.datasets import load
 from pyrel.models._base import Model
-from pyrel.models._regression import LifeRegression
 from pyrel.models.accelerated._model import AcceleratedExponential
 from pyrel.models.hierarchical._model import HierarchicalExponential
 from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
+from pyrel.models.regression._model import LifeRegression
 from pyrel.models.weibull._model import Weibull
 from pyrel.models.weibull._ordered import OrderedWeibull
 from pyrel.priors import Gamma

@@ -18,8 +18,8 @@ from pyrel.engine._description import Description
 from pyrel.formula._expression import CONSTANTS
 from pyrel.formula._response import exit_role
 from pyrel.formula._source import Request
+from pyrel.formula._specials import TERM_OPERATORS, leaves, split
 from pyrel.formula._syntax import Node
-from pyrel.formula._terms import TERM_OPERATORS
 from pyrel.r._session import sourced
 
 _SCRIPT = Path(__file__).with_name("reading.R")
@@ -36,20 +36,16 @@ def reading_table(description: Description) -> pd.DataFrame | None:
     if request is None:
         return None
     sent = description.r_options()  # what the model's R script is given to fit
-    names, python, r = zip(
-        *_compare(request, description.y, sent.get("x"), sent.get("group")), strict=True
-    )
+    names, python, r = zip(*_compare(request, description.y, sent), strict=True)
     index = pd.MultiIndex.from_product([["(data)"], names], names=["parameter", "statistic"])
     table = pd.DataFrame({"python": python, "r": r, "mcse": 0, "z": np.nan}, index, dtype=float)
     return table.assign(agree=table["python"] == table["r"])
 
 
-def _compare(
-    request: Request, y: Surv, x: pd.DataFrame | None, groups: pd.Categorical | None
-) -> Iterator[tuple[str, float, float]]:
+def _compare(request: Request, y: Surv, sent: dict[str, Any]) -> Iterator[tuple[str, float, float]]:
     """Yield what was compared, how many pyrel has, and how many of them R has too."""
     try:
-        theirs = _read(request, y.unit, groups is not None)
+        theirs = _read(request, y.unit, "group" in sent and "x" not in sent)
     except RuntimeError as error:
         warn(DataWarning(f"R could not read the formula's data, so nothing confirms them. {error}"))
         yield "rows", len(y), np.nan
@@ -60,10 +56,18 @@ def _compare(
     ours = np.column_stack([y.lower, y.upper, y.entry])
     yield "response", len(y), _close(ours, theirs["response"]).all(axis=1).sum()
     yield "weights", len(y), _close(y.weight, theirs["weight"]).sum()
-    if groups is not None:
-        yield "groups", len(y), _same_groups(groups, theirs["groups"]).sum()
-    elif x is not None:
-        yield from _design_rows(x, theirs["x"])
+    for option, label in (("group", "groups"), ("strata", "strata")):
+        if option in sent and label in theirs:
+            yield label, len(y), _same_groups(sent[option], theirs[label]).sum()
+    if "offset" in sent or "offset" in theirs:
+        yield (
+            "offset",
+            len(y),
+            _close(sent.get("offset", 0.0 * y.weight), theirs.get("offset", 0)).sum(),
+        )
+    for matrix, label in (("x", "columns"), ("z", "columns of sigma")):
+        if matrix in sent:
+            yield from _design_rows(label, sent[matrix], theirs[matrix])
 
 
 def _close(ours: Array, theirs: Array) -> Array:
@@ -80,11 +84,11 @@ def _same_groups(ours: pd.Categorical, theirs: Array) -> Array:
     return pd.factorize(labels)[0] == pd.factorize(theirs)[0]
 
 
-def _design_rows(x: pd.DataFrame, theirs: Array) -> Iterator[tuple[str, float, float]]:
+def _design_rows(label: str, x: pd.DataFrame, theirs: Array) -> Iterator[tuple[str, float, float]]:
     """Find each of pyrel's columns among R's, whose order and names may differ."""
     scaled = theirs / np.maximum(np.abs(theirs).max(axis=0), np.finfo(float).tiny)
     rank = int(np.linalg.matrix_rank(scaled))
-    yield "columns", x.shape[1], rank
+    yield label, x.shape[1], rank
     for name, column in x.items():
         ours = column.to_numpy()
         equal = _close(ours[:, None], theirs).sum(axis=0).max()
@@ -104,7 +108,16 @@ def _read(request: Request, unit: str | None, groups: bool) -> dict[str, Any]:
     life |= {role: _call(".age", life[role]) for role in _AGES if role in life}
     if calls.end is not None:
         life["blank"] = _call("is.na", calls.end)
-    formula = _call("~", _call(".life", **life), calls.terms(request.terms))
+    fixed, offsets, strata, lot = split(request.terms)
+    terms = calls.terms(fixed)
+    for offset in offsets:  # which R's terms() must know by name
+        terms = _call("+", terms, calls.expression(offset))
+    formula = _call("~", _call(".life", **life), terms)
+    further = {
+        "strata": strata and calls.expression(strata),
+        "groups": lot and _call("strata", *map(calls.expression, leaves(lot))),
+        "z": calls.terms(request.sides["sigma"]) if "sigma" in request.sides else None,
+    }
     weights, subset = calls.argument(counts), request.subset
     subset = (
         calls.argument(subset)
@@ -120,6 +133,7 @@ def _read(request: Request, unit: str | None, groups: bool) -> dict[str, Any]:
         "groups": groups,
     }
     given = {name: value for name, value in options.items() if value is not None}
+    given |= {f"{name}_of": tree for name, tree in further.items() if tree}
     return sourced(_SCRIPT, "read_formula")(formula, weights, subset, calls.columns, given)
 
 

@@ -229,6 +229,18 @@ dialect <- function(options) {
     stats::relevel(factor(x, levels(x), ordered = FALSE), ref)
   }
 
+  define(c("cut", "scale"), function(name, x, ...) get(name)(number(x), ...))
+  env$ns <- function(x, ...) splines::ns(as.numeric(number(x)), ...)
+  env$poly <- function(x, ...) {  # R's would refuse a missing value
+    x <- as.numeric(number(x))
+    stats::poly(x[!is.na(x)], ...)[match(seq_along(x), which(!is.na(x))), , drop = FALSE]
+  }
+  env$interaction <- function(..., drop = FALSE, sep = ".", lex.order = FALSE) {
+    interaction(lapply(list(...), env$as.factor), drop = drop, sep = sep, lex.order = lex.order)
+  }
+  env$strata <- function(...) survival::strata(lapply(list(...), env$as.factor), shortlabel = TRUE)
+  env$offset <- function(x) as.numeric(number(x))
+
   # These stand in no user's formula.
   env$.variable <- function(x) if (is.character(x)) env$factor(x) else number(x)
   env$.closed <- function(end) env$ifelse(env$is.na(end), as_time(options$end_date, orders), end)
@@ -287,8 +299,12 @@ life <- function(words, time, time2 = NULL, event = NULL, type = NULL, origin = 
 read_formula <- function(formula, weights, subset, columns, options) {
   data <- list2DF(lapply(columns, as_column))
   formula <- eval(as_call(formula), dialect(options))
+  # One frame holds the variables of every part, so that a row missing in any is dropped from all.
+  further <- lapply(options[endsWith(names(options), "_of")], as_call)
+  whole <- formula
+  for (part in further) whole[[3]] <- call("+", whole[[3]], call("(", part))
   frame <- suppressWarnings(eval(bquote(stats::model.frame(
-    formula, data, subset = .(as_call(subset)), weights = .(as_call(weights)),
+    whole, data, subset = .(as_call(subset)), weights = .(as_call(weights)),
     na.action = stats::na.omit, drop.unused.levels = TRUE
   ))))
   counts <- stats::model.weights(frame)
@@ -297,8 +313,24 @@ read_formula <- function(formula, weights, subset, columns, options) {
     weight = if (is.null(counts)) rep(1, nrow(frame)) else as.numeric(counts)
   )
   if (options$groups) return(c(found, list(groups = as.character(frame[[2]]))))
-  treatment <- lapply(Filter(function(x) is.factor(x) || is.logical(x), frame),
-                      function(x) "contr.treatment")
-  x <- stats::model.matrix(attr(frame, "terms"), frame, if (length(treatment)) treatment)
-  c(found, list(x = matrix(as.numeric(x), nrow(x))))
+  variables_of <- function(terms) as.list(attr(terms, "variables"))[-1]
+  column <- function(variable) {
+    frame[[Position(function(v) identical(v, variable), variables_of(attr(frame, "terms")))]]
+  }
+  design <- function(side) {
+    terms <- stats::terms(stats::as.formula(call("~", side)))
+    own <- lapply(variables_of(terms), column)
+    names(own) <- vapply(variables_of(terms), deparse1, "", width.cutoff = 500)
+    own <- structure(own, class = "data.frame", row.names = seq_len(nrow(frame)), terms = terms)
+    treatment <- lapply(Filter(function(x) is.factor(x) || is.logical(x), own),
+                        function(x) "contr.treatment")
+    x <- stats::model.matrix(terms, own, if (length(treatment)) treatment)
+    matrix(as.numeric(x), nrow(x))
+  }
+  found$x <- design(formula[[3]])
+  found$offset <- stats::model.offset(frame)
+  if (!is.null(further$z_of)) found$z <- design(further$z_of)
+  if (!is.null(further$strata_of)) found$strata <- as.character(column(further$strata_of))
+  if (!is.null(further$groups_of)) found$groups <- as.character(column(further$groups_of))
+  found
 }

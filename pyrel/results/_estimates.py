@@ -94,9 +94,10 @@ class Estimates(Fitted):
 
         Parameters
         ----------
-        tool : {"dweibull", "survreg", "jags"}
+        tool : {"dweibull", "survreg", "flexsurv", "jags"}
             ``dweibull(shape, scale)``; ``survreg``'s intercept, which is log scale, and its
-            scale, which is 1 / shape; or JAGS's ``dweib(v, lambda)``, shape and scale^-shape.
+            scale, which is 1 / shape; the rows that ``flexsurvreg`` prints; or JAGS's
+            ``dweib(v, lambda)``, shape and scale^-shape.
         alpha : float
             One minus the probability of the interval.
 

@@ -15,6 +15,7 @@ _STRIDES = np.array([1 / 512, 1 / 64, 1 / 8, 1 / 2, 1.0, 3.0, 12.0])
 _MOST_GROWTH = 4.0  # of the axes in one step, where the density is nearly flat
 _SHRINKAGE = 0.01  # of the axes, where a difference met zero density
 _SETTLED = 0.7  # the log curvature along settled axes: they are right to a factor of 1.4
+_FINAL_STEPS = 0.02, 0.01  # standard deviations
 
 
 class Modes(NamedTuple):
@@ -83,6 +84,26 @@ def climb(
         modes.converged[active] = smooth & whitened & arrived
         modes = _distinct(modes) if merge else modes
     return modes
+
+
+def polished(log_density: LogDensity, modes: Modes) -> Modes:
+    """Return the first of some converged modes, with its place and curvature right to 1e-8 or so.
+
+    Richardson's extrapolation cancels the differences' leading error, which allows steps long
+    enough to be free of rounding.
+    """
+    top = modes.take(np.arange(1))
+    for _ in range(2):
+        long, short = (_differences(log_density, *top[:3], step) for step in _FINAL_STEPS)
+        gradient, hessian = ((4 * short[i] - long[i])[0] / 3 for i in (0, 1))
+        curvature, axes = np.linalg.eigh(-hessian)
+        if not (long[2] & short[2]).all() or np.abs(np.log(curvature.clip(1e-300))).max() > 1:
+            break  # it is too far from quadratic for such steps
+        stretch = axes / np.sqrt(curvature)
+        roots = top.roots @ stretch
+        points = top.points + roots @ stretch.T @ gradient
+        top = Modes(points, log_density(points), roots, top.converged)
+    return top
 
 
 def _differences(

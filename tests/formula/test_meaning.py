@@ -42,11 +42,11 @@ def estimates(formula, data, **options):
         ("log(kv:lot)", None, "range of numbers"),
         ("factor(lot, labels = c('a', 'b', 'c'))", None, "3 labels for the 2 levels"),
         ("factor(lot, exclude = 1)", None, "factor takes x, levels, labels, ordered"),
-        ("kv + strata(lot)", None, "would be another model"),
-        ("kv + offset(log(kv))", None, "would be another model"),
+        ("kv * strata(lot)", None, "can only be added"),
+        ("kv - offset(log(kv))", None, "can only be added"),
         ("kv + cluster(lot)", None, "no robust standard errors"),
-        ("kv + (1 | lot)", None, "no random effects"),
-        ("kv + (kv | lot)", None, "no random effects"),
+        ("(1 | kv) + (1 | lot)", None, "several grouping factors"),
+        ("kv + (kv | lot)", None, "no random slopes"),
     ],
 )
 def test_refusals_give_right_advice(terms, subset, message):

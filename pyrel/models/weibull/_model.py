@@ -126,6 +126,7 @@ def _conditional(groups: WeibullGroups, name: str, state: Array) -> Conditional 
 
 _FORMS: dict[str, Form] = {
     "dweibull": lambda s: {"shape": ("log", s[:, 0]), "scale": ("log", s[:, 1])},
+    "flexsurv": lambda s: {"shape": ("log", s[:, 0]), "scale": ("log", s[:, 1])},
     "survreg": lambda s: {"(Intercept)": ("identity", s[:, 1]), **survreg_scale(-s[:, 0])},
     "jags": lambda s: {"v": ("log", s[:, 0]), "lambda": ("log", s[:, 2])},
 }

@@ -281,6 +281,11 @@ class OrderedWeibull(Model, command="ordered-weibull"):
 
         return {
             "dweibull": lambda s: {"shape": ("log", s[:, 0]), **each("scale", "log", s[:, 1:])},
+            "flexsurv": lambda s: {
+                "shape": ("log", s[:, 0]),
+                "scale": ("log", s[:, 1]),
+                **dict(list(each("group", "identity", s[:, 1:] - s[:, 1:2]).items())[1:]),
+            },
             "survreg": lambda s: {**each("group", "identity", s[:, 1:]), **survreg_scale(-s[:, 0])},
             "jags": lambda s: {
                 "v": ("log", s[:, 0]),

@@ -1,0 +1,1 @@
+"""Accelerated-failure-time regression. Internal."""
