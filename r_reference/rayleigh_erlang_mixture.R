@@ -61,16 +61,20 @@ mixture_law <- local({
   mix <- function(v, rayleigh, erlang) {
     log_add(plogis(v[, 1], log.p = TRUE) + rayleigh, plogis(-v[, 1], log.p = TRUE) + erlang)
   }
+  log_survival <- function(v, t, row) {
+    erlang <- times_rate(v[, 3], t)
+    mix(v, -times_rate(v[, 2], t^2), log1p(erlang) - erlang)
+  }
+  log_cdf <- function(v, t) {
+    mix(v, log(-expm1(-times_rate(v[, 2], t^2))), pgamma(times_rate(v[, 3], t), 2, log.p = TRUE))
+  }
   list(
     log_density = function(v, t, row) {
       mix(v, log(2) + v[, 2] - times_rate(v[, 2], t^2), 2 * v[, 3] - times_rate(v[, 3], t))
     },
-    log_survival = function(v, t, row) {
-      erlang <- times_rate(v[, 3], t)
-      mix(v, -times_rate(v[, 2], t^2), log1p(erlang) - erlang)
-    },
-    log_cdf = function(v, t, row) {
-      mix(v, log(-expm1(-times_rate(v[, 2], t^2))), pgamma(times_rate(v[, 3], t), 2, log.p = TRUE))
+    log_survival = log_survival,
+    log_mass = function(v, t, upper, row) {
+      log_between(t, upper, function(t) log_survival(v, t), function(t) log_cdf(v, t))
     }
   )
 })
