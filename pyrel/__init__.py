@@ -30,6 +30,7 @@ from pyrel._errors import (
 from pyrel._version import __version__
 from pyrel.analysis._anova import anova
 from pyrel.analysis._compare import bayes_factor, compare, relative_error
+from pyrel.analysis._distributions import compare_distributions
 from pyrel.analysis._fit_by import fit_by
 from pyrel.analysis._sensitivity import prior_sensitivity
 from pyrel.analysis._survfit import survfit
@@ -83,6 +84,7 @@ __all__ = [
     "ars",
     "bayes_factor",
     "compare",
+    "compare_distributions",
     "datasets",
     "fit_by",
     "load",

@@ -26,6 +26,11 @@ def fit(terms, model=pyrel.LifeRegression, data=FLUID, **options):
         (lambda: fit("1", pyrel.Weibull), lambda: fit("kv"), 1),
         (lambda: fit("1", pyrel.Rayleigh), lambda: fit("1", pyrel.Weibull), 1),
         (lambda: fit("kv"), lambda: fit("kv", pyrel.OrderedWeibull, order=None), 3),
+        (lambda: fit("kv", dist="lognormal"), lambda: fit("kv", dist="gengamma"), 1),
+        (lambda: fit("kv", dist="gamma"), lambda: fit("kv", dist="gengamma"), 1),
+        (lambda: fit("kv", dist="exponential"), lambda: fit("kv", dist="gamma"), 1),
+        (lambda: fit("kv", sigma="~ kv"), lambda: fit("kv + strata(kv)"), 3),
+        (lambda: fit("(1 | kv)"), lambda: fit("noise + (1 | kv)"), 1),
     ],
 )
 def test_special_cases_in_either_order(smaller, larger, df):
@@ -45,6 +50,9 @@ def test_special_cases_in_either_order(smaller, larger, df):
         (lambda: fit("kv", dist="exponential"), lambda: fit("kv", dist="lognormal")),
         (lambda: fit("1", pyrel.Erlang), lambda: fit("1", pyrel.Weibull)),
         (lambda: fit("kv"), lambda: fit("factor(kv)", priors={"sigma": Fixed(1.3)})),
+        (lambda: fit("kv", dist="loglogistic"), lambda: fit("kv", dist="gengamma")),
+        (lambda: fit("offset(-kv / 2)"), lambda: fit("log(kv)")),
+        (lambda: fit("(1 | kv)"), lambda: fit("factor(kv)")),
     ],
 )
 def test_fits_that_are_not_nested(smaller, larger):
@@ -57,6 +65,14 @@ def test_a_boundary_warns():
         pyrel.anova(example("rayleigh").fit_mle(), example("mixture").fit_mle())
     with pytest.warns(pyrel.AssumptionWarning, match="An order is a boundary"):
         pyrel.anova(fit("1"), example("ordered").fit_mle())
+
+
+@pytest.mark.filterwarnings("ignore:The likelihood is highest")
+@pytest.mark.parametrize("lot", ["kv", "rig"])
+def test_no_spread_between_lots_is_a_boundary(lot):
+    with pytest.warns(pyrel.AssumptionWarning, match="boundary.*about half"):
+        table = pyrel.anova(fit("1"), fit(f"(1 | {lot})"))
+    assert (table["p_value"][1] < 0.01) == (lot == "kv")
 
 
 def test_other_refusals():

@@ -133,3 +133,15 @@ def test_validate_fails_when_a_figure_disagrees(capsys, monkeypatch):
     tables[0][1].loc[0, "agree"] = False
     status, out, _ = run(capsys, "validate")
     assert status == 1 and "Some example" in out and "1 of 2 figures agree" in out
+
+
+def test_the_mle_plots_and_profiles(capsys, tmp_path):
+    flags = ["--interval=profile", "--plot", tmp_path / "a.svg", "--plot-kind=forest"]
+    status, out, err = run(capsys, "fit", HEAT, "Surv(time) ~ 1", "--mle", *flags)
+    assert (status, out, err) == (
+        0,
+        f"{example('weibull').fit_mle().summary(kind='profile')}\n",
+        "",
+    )
+    assert "Median life" in (tmp_path / "a.svg").read_text()
+    assert "Add --mle" in run(capsys, "fit", HEAT, "Surv(time) ~ 1", *flags)[2]

@@ -103,7 +103,7 @@ def _check(smaller: Optimum, larger: Optimum) -> None:
     for optimum in (smaller, larger):
         optimum.require_lives()
     more = larger.best.free > smaller.best.free
-    where = nesting(inner, smaller.surface, outer, larger.surface) if more else "apart"
+    where = nesting(inner, smaller.best, outer, larger.best) if more else "apart"
     if where == "apart":
         reason = "is not a special case of" if more else "has as many free parameters as"
         raise DataError(

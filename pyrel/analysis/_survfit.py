@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pyrel._errors import AssumptionWarning, DataError, some, suggest, warn
 from pyrel._types import Array
@@ -14,11 +13,13 @@ from pyrel.data._life_table import SCALES, kaplan_meier_table, turnbull_table
 from pyrel.data._surv import Surv, as_surv, checked_surv
 from pyrel.estimates._labels import name_of
 from pyrel.estimates._lives import checked_ages
+from pyrel.formula._bases import BASES
 from pyrel.formula._frame import ModelFrame
 from pyrel.formula._scope import Scope
+from pyrel.formula._specials import TERM_OPERATORS, is_special
 from pyrel.formula._syntax import Node
 from pyrel.formula._terms import group_labels
-from pyrel.sampling._statistics import levels
+from pyrel.sampling._statistics import normal_quantile
 
 _ROUNDING = 1.5e-8  # ages that differ by a smaller share are tied, as in R
 _COUNTS = ["n_risk", "n_event", "n_censor"]
@@ -79,7 +80,7 @@ def survfit(
     0  500.0       4        1         0      0.80  0.18   0.52    1.0
     1  800.0       2        1         1      0.53  0.25   0.21    1.0
     """
-    quantile = float(special.ndtri(levels(alpha)[2]))
+    quantile = normal_quantile(alpha)
     frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date)
     nodes = list(_variables(frame.tree))
     frame, doubt = frame.complete(missing)
@@ -126,9 +127,7 @@ def _variables(node: Node) -> Iterator[Node]:
     if node.is_call("+", "(", "strata"):
         for arg in node.args:
             yield from _variables(arg)
-    elif node.is_call("-", "*", "/", ":", "^", "offset", "poly", "ns") or (
-        node.is_call("|") and node.args[0].text == "1"
-    ):
+    elif node.is_call(*TERM_OPERATORS, *BASES) or is_special(node):
         raise DataError(
             f"survfit takes groups, so it cannot use {node.text!r}. Write '~ a + b' for each "
             "combination of a and b, or fit a LifeRegression."

@@ -5,8 +5,6 @@ import atexit
 import gc
 import inspect
 import io
-import json
-import math
 import sys
 import warnings
 from collections.abc import Sequence
@@ -15,7 +13,9 @@ from typing import Any
 import pandas as pd
 
 from pyrel._errors import DataError, PyrelWarning, suggest
-from pyrel.cli import _options
+from pyrel.analysis._distributions import compare_distributions
+from pyrel.cli import _compare, _options
+from pyrel.cli._json import json_text, json_value
 from pyrel.data._rows import counts
 from pyrel.engine._description import COMMANDS, describe
 from pyrel.estimates._escape import csv_cell, printable
@@ -52,7 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.simplefilter("always", PyrelWarning)
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
-            return _fit(arguments) if arguments.command == "fit" else _validate()
+            if arguments.command == "validate":
+                return _validate()
+            return _fit(arguments) if arguments.command == "fit" else _rank(arguments)
     except KeyboardInterrupt:
         _report("error", "interrupted")
         return 130
@@ -70,31 +72,52 @@ def _given(arguments: argparse.Namespace, names: str) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
+def _data(arguments: argparse.Namespace) -> pd.DataFrame:
+    reading = _given(arguments, "encoding sep decimal thousands header sheet name na")
+    data = read(arguments.file, **reading)
+    if isinstance(data.index, pd.RangeIndex):
+        data.index += 1
+    return data
+
+
+def _rank(arguments: argparse.Namespace) -> int:
+    table = compare_distributions(
+        arguments.formula,
+        _data(arguments),
+        dists=arguments.dist and [name.strip() for name in arguments.dist.split(",")],
+        newdata=_compare.condition(arguments.at),
+        rng=arguments.seed,
+        priors=arguments.prior and _options.read_priors(arguments.prior),
+        **_given(arguments, "weights subset time_unit date_order end_date sigma"),
+        **_given(arguments, "alpha draws chains warmup"),
+    )
+    print(_compare.formatted(table, arguments.formula, arguments.format, arguments.alpha))
+    return 0
+
+
 def _fit(arguments: argparse.Namespace) -> int:
     options = _model_options(arguments)
     if arguments.mle and arguments.save:
         raise DataError("--save needs a posterior. Drop --mle.")
+    if arguments.interval and not arguments.mle:
+        raise DataError("--interval is for confidence intervals. Add --mle.")
     if arguments.plot:
         from pyrel.plots._kinds import KINDS
 
         if arguments.plot_kind not in KINDS:
             kind = arguments.plot_kind
             raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, KINDS)}")
-    data = read(
-        arguments.file, **_given(arguments, "encoding sep decimal thousands header sheet name na")
-    )
-    if isinstance(data.index, pd.RangeIndex):
-        data.index += 1
-    model = arguments.model.from_formula(arguments.formula, data, **options)
+    model = arguments.model.from_formula(arguments.formula, _data(arguments), **options)
     if arguments.mle:
         results = model.fit_mle()
     else:
         results = model.fit(rng=arguments.seed, **_given(arguments, "draws chains warmup method"))
-    print(_formatted(results, arguments.format, arguments.alpha))
+    print(_formatted(results, arguments.format, arguments.alpha, arguments.interval))
     if arguments.save:
         results.save(arguments.save)
     if arguments.plot:
-        _plot(results, arguments.plot_kind, arguments.plot)
+        banded = arguments.plot_kind != "residuals"
+        _plot(results, arguments.plot_kind, arguments.plot, _given(arguments, "interval" * banded))
     return 0
 
 
@@ -114,10 +137,11 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return own | _given(arguments, "weights subset time_unit date_order end_date")
 
 
-def _formatted(results: Any, style: str, alpha: float) -> str:
+def _formatted(results: Any, style: str, alpha: float, interval: str | None) -> str:
+    kind = {"kind": interval} if interval else {}
     if style not in ("csv", "json"):
-        return str(getattr(results.summary(alpha), f"as_{style}")()).rstrip("\n")
-    frame, model = results.summary_frame(alpha), describe(results.model)
+        return str(getattr(results.summary(alpha, **kind), f"as_{style}")()).rstrip("\n")
+    frame, model = results.summary_frame(alpha, **kind), describe(results.model)
     if style == "csv":
         return str(
             frame.rename(csv_cell).to_csv(index_label="parameter", lineterminator="\n")
@@ -130,12 +154,13 @@ def _formatted(results: Any, style: str, alpha: float) -> str:
         "dropped": model.source.dropped,
         "alpha": alpha,
         "parameters": {
-            name: {column: _json_number(value) for column, value in row.items()}
+            name: {column: json_value(value) for column, value in row.items()}
             for name, row in frame.iterrows()
         },
     }
     if hasattr(results, "llf"):
         document |= {"llf": results.llf, "aic": results.aic, "bic": results.bic}
+        document["interval"] = interval or "wald"
     else:
         from pyrel.estimates._summary import prior_lines
 
@@ -143,22 +168,16 @@ def _formatted(results: Any, style: str, alpha: float) -> str:
         document |= {"priors": prior_lines(posterior), "sampler": posterior.sample.sampler}
         document |= {"seed": results.seed, "warnings": list(map(str, results.warnings))}
         document["notes"] = posterior.sample.notes
-    text = json.dumps(document, indent=2, ensure_ascii=False)
-    # json leaves these control codes as they are, and a terminal would obey them.
-    return text.translate({code: f"\\u{code:04x}" for code in range(0x7F, 0xA0)})
+    return json_text(document)
 
 
-def _json_number(value: float) -> float | str | None:
-    """JSON has no NaN or infinity."""
-    return None if math.isnan(value) else str(value) if math.isinf(value) else value
-
-
-def _plot(results: Any, kind: str, path: str) -> None:
+def _plot(results: Any, kind: str, path: str, options: dict[str, Any]) -> None:
     import matplotlib
     import numpy as np
 
     matplotlib.use("agg")
-    np.ravel(results.plot(kind))[0].figure.savefig(path, dpi=200, bbox_inches="tight")
+    figure = np.ravel(results.plot(kind, **options))[0].figure
+    figure.savefig(path, dpi=200, bbox_inches="tight")
 
 
 def _validate() -> int:

@@ -2,6 +2,7 @@
 
 import argparse
 import inspect
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from pyrel import priors
@@ -20,6 +21,7 @@ examples:
   pyrel fit fluid.csv "Surv(minutes) ~ kv" --model ordered-weibull --order 38,36,34,32,30
   pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
   pyrel fit lots.csv "Surv(hours, status) ~ load + (1 | lot)" --model regression
+  pyrel fit lives.csv "Surv(hours, status) ~ 1" --mle --interval profile
 
 Row numbers in messages count the rows of data from 1.
 """
@@ -41,15 +43,22 @@ def parser() -> argparse.ArgumentParser:
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
+    rank = "fit a formula with every distribution, and rank them"
+    compare = commands.add_parser("compare", help=rank, description=f"{rank.capitalize()}.")
     validate = "refit every bundled example in R and compare; exits 1 if any figure disagrees"
     commands.add_parser("validate", help=validate, description=validate)
 
-    fit.add_argument(
-        "file", metavar="FILE", help="CSV, TSV, .xlsx, .rds, .RData, Parquet, Stata or zip"
+    add = _shared_options(compare)["model"]
+    add("--dist", metavar="A,B,...", help="the families to try (default: all)")
+    add(
+        "--at",
+        action="append",
+        metavar="COLUMN=VALUE",
+        help="the condition of the B10 life (default: the data's middle one); may be repeated",
     )
-    fit.add_argument("formula", metavar="FORMULA", help='as in R: "Surv(time, status) ~ 1"')
 
-    add = fit.add_argument_group("model").add_argument
+    groups = _shared_options(fit)
+    add = groups["model"]
     names = ", ".join(sorted(COMMANDS))
     add(
         "--model",
@@ -58,6 +67,45 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"{names} (default: weibull)",
     )
+    add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
+    add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
+    add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
+    add(
+        "--dist",
+        help="regression: weibull (default), exponential, lognormal, loglogistic, gamma, gengamma",
+    )
+
+    add = groups["fitting"]
+    add("--method", choices=["auto", "gibbs"], help="the fastest sampler (default), or the paper's")
+    add("--mle", action="store_true", help="maximum likelihood instead of the posterior")
+    add("--interval", choices=["wald", "profile"], help="with --mle (default: wald)")
+
+    add = groups["output"]
+    add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
+    add(
+        "--plot-kind",
+        default="reliability",
+        metavar="KIND",
+        help="such as probability, hazard, trace or forest (default: reliability)",
+    )
+    add("--save", metavar="FILE", help="save the fit, for pyrel.load")
+
+    return top
+
+
+def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[..., Any]]:
+    """Add what both fit and compare take. Return the groups, to which each adds its own."""
+    command.add_argument(
+        "file", metavar="FILE", help="CSV, TSV, .xlsx, .rds, .RData, Parquet, Stata or zip"
+    )
+    command.add_argument("formula", metavar="FORMULA", help='as in R: "Surv(time, status) ~ 1"')
+
+    titles = ["model", "dates", "fitting", "output"]
+    groups: dict[str, Callable[..., Any]] = {
+        title: command.add_argument_group(title).add_argument for title in titles
+    }
+
+    add = groups["model"]
     add("--weights", metavar="COLUMN", help="how many units share each row")
     add("--subset", metavar="CONDITION", help='the rows to use, such as "kv > 30"')
     add(
@@ -68,42 +116,26 @@ def parser() -> argparse.ArgumentParser:
         help='"weak", "paper", or one parameter\'s, such as "shape=Gamma(4, 2)" or '
         '"B10=LogNormal.between(500, 4000)"; may be repeated',
     )
-    add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
-    add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
-    add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
-    add(
-        "--dist",
-        help="regression: weibull (default), exponential, lognormal, loglogistic, gamma, gengamma",
-    )
     add("--sigma", metavar="FORMULA", help='regression: terms for log sigma, such as "~ log(kv)"')
 
-    add = fit.add_argument_group("dates").add_argument
+    add = groups["dates"]
     add("--time-unit", metavar="UNIT", help="such as days or years (default for durations: hours)")
     add("--date-order", choices=DATE_ORDERS, help="of day, month and year in dates like 3/4/2021")
     add("--end-date", metavar="DATE", help="censor the units that have no end date at this one")
 
-    add = fit.add_argument_group("fitting").add_argument
+    add = groups["fitting"]
     add("--seed", type=int, metavar="N", help="the same seed gives the same draws")
     add("--draws", type=int, metavar="N", help="for each chain (default: 2500)")
     add("--chains", type=int, metavar="N", help="(default: 4)")
     add("--warmup", type=int, metavar="N", help="draws discarded first (default: as needed)")
-    add("--method", choices=["auto", "gibbs"], help="the fastest sampler (default), or the paper's")
-    add("--mle", action="store_true", help="maximum likelihood instead of the posterior")
 
-    add = fit.add_argument_group("output").add_argument
+    add = groups["output"]
     formats = ["text", "csv", "json", "html", "latex"]
     add("--format", choices=formats, default="text", help="csv has the estimates alone, unrounded")
     add("--alpha", type=float, default=0.05, help="0.05 (the default) gives 95%% intervals")
-    add("--plot", metavar="FILE", help="write a plot: .png, .pdf or .svg")
-    add(
-        "--plot-kind",
-        default="reliability",
-        metavar="KIND",
-        help="such as probability, hazard, trace or forest (default: reliability)",
-    )
-    add("--save", metavar="FILE", help="save the fit, for pyrel.load")
 
-    add = fit.add_argument_group("reading", "Needed only when a message asks for one.").add_argument
+    seldom = "Needed only when a message asks for one."
+    add = command.add_argument_group("reading", seldom).add_argument
     add("--encoding", help="such as cp949 or cp1252")
     add("--sep", help="the character between columns")
     add("--decimal", help="the decimal mark")
@@ -119,7 +151,7 @@ def parser() -> argparse.ArgumentParser:
     add(
         "--na", action="append", metavar="VALUE", help="a value that means missing; may be repeated"
     )
-    return top
+    return groups
 
 
 def _model(name: str) -> Any:

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import linalg, optimize
 
 from pyrel._types import Array
-from pyrel.engine._description import Description
-from pyrel.engine._surface import Surface
+from pyrel.engine._description import Description, Maximum
+from pyrel.engine._surface import surface
 
 _SHARES = np.array([0.01, 0.1, 0.3, 0.6, 0.9])  # of a unit's log survival, at which to compare
 _DEEPEST, _OLDEST = -3.0, 1e300  # that log survival; or the one at this age, if some never fail
@@ -24,8 +24,9 @@ _FADED = 1e-3  # of the least slope at the MLE, below which a parameter has ceas
 Nesting = Literal["inside", "boundary", "apart"]
 
 
-def nesting(smaller: Description, inner: Surface, larger: Description, outer: Surface) -> Nesting:
-    """Say where the smaller model lies in the larger. Both are of the same life data."""
+def nesting(smaller: Description, least: Maximum, larger: Description, most: Maximum) -> Nesting:
+    """Say where the smaller model lies in the larger. Both were fitted to the same rows."""
+    inner, outer = surface(smaller, least), surface(larger, most)
     rng = np.random.default_rng(0)
     conditions = np.column_stack([smaller.x, larger.x, smaller.y.weight > 0])
     rows = np.unique(conditions, axis=0, return_index=True)[1]
@@ -33,7 +34,7 @@ def nesting(smaller: Description, inner: Surface, larger: Description, outer: Su
     # Off the MLE, where a coefficient might be zero by symmetry.
     point = rng.uniform(0.2, 0.5, (1, inner.size))
     with np.errstate(all="ignore"):
-        lifetime = smaller.law.lifetime(inner.state(point), smaller.x[rows])
+        lifetime = smaller.law.lifetime(smaller.placed(inner.state(point)), smaller.x[rows])
         deepest = np.fmax(lifetime.logsf(np.full(len(rows), _OLDEST)), _DEEPEST)
         ages = [np.exp(lifetime.log_age(share * deepest))[0] for share in _SHARES]
         wanted = np.hstack([np.log(-lifetime.logsf(t)) for t in ages])
@@ -42,7 +43,7 @@ def nesting(smaller: Description, inner: Surface, larger: Description, outer: Su
 
     def gaps(points: Array, weight: float) -> Array:
         with np.errstate(all="ignore"):
-            law = larger.law.lifetime(outer.state(points), larger.x[rows])
+            law = larger.law.lifetime(larger.placed(outer.state(points)), larger.x[rows])
             hazards = np.hstack([np.log(-law.logsf(t)) for t in ages]) - wanted
         gap = (outer.log_likelihood(points) - llf) / scale if weight else np.zeros(len(points))
         return np.nan_to_num(np.column_stack([hazards, gap]), nan=1e6, posinf=1e6, neginf=-1e6)
@@ -68,7 +69,9 @@ def nesting(smaller: Description, inner: Surface, larger: Description, outer: Su
             break
     else:
         return "apart"
+    if np.isinf(most.state).sum() > np.isinf(least.state).sum():  # the MLE itself is there
+        return "boundary"
     # On a boundary some parameter has run to a limit, or no longer changes anything.
     at_top, there = (linalg.svdvals(slopes(z, 1.0)) for z in (np.zeros(outer.size), place))
-    least = _FADED * at_top[at_top > _MATCH * at_top[0]][-1]
-    return "boundary" if (there > least).sum() < (at_top > least).sum() else "inside"
+    faded = _FADED * at_top[at_top > _MATCH * at_top[0]][-1]
+    return "boundary" if (there > faded).sum() < (at_top > faded).sum() else "inside"

@@ -10,7 +10,8 @@ from pyrel._types import Array
 from pyrel.engine._description import Description, Maximum
 from pyrel.engine._maximum import propagate
 
-_NUDGE = 0.03  # off a tie, where the slope in the root of the gap is always zero
+SMALL_SD = 0.1  # of log life: the first stride away from an SD of zero
+_NUDGE = 0.03  # off a tie or an SD of zero, where the slope is always zero
 _AGREEMENT = 1e-6  # relative, between two ways of computing the maximised log likelihood
 
 
@@ -43,20 +44,31 @@ def surface(description: Description, best: Maximum) -> Surface:
         found = Surface(lambda z: best.state + z @ root.T, of_state, best.free)
     else:
         state, size = (_in_order if description.ordered else _unordered)(description, best)
+        state = _off_zero(state) if np.isneginf(best.state).any() else state
         found = Surface(lambda z: description.with_derived(state(z)), description.likelihood, size)
     height = found.of_state(best.state[None])[0]
     if not abs(height - best.llf) < _AGREEMENT * (1 + abs(best.llf)):
         raise DataError(f"The likelihood of {description.name} is known only at its maximum.")
-    return _with_a_place(found) if description.law.lots else found
+    return found
 
 
-def _with_a_place(plain: Surface) -> Surface:
+def with_a_place(plain: Surface) -> Surface:
     """Add a coordinate that places the random effects, and is standard normal."""
     return Surface(
         lambda z: np.column_stack([plain.state(z[:, :-1]), z[:, -1]]),
         lambda state: plain.of_state(state[:, :-1]) - state[:, -1] ** 2 / 2,
         plain.size + 1,
     )
+
+
+def _off_zero(state: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """Let an SD that is zero at the maximum grow. Having no variance, it has the last axis."""
+
+    def grown(z: Array) -> Array:
+        values = state(np.column_stack([z[:, :-1], np.zeros(len(z))]))
+        return np.where(np.isneginf(values), np.log(SMALL_SD * np.abs(z[:, -1:] + _NUDGE)), values)
+
+    return grown
 
 
 def _unordered(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:

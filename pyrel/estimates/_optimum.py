@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import linalg, special
+from scipy import linalg
 
 from pyrel._errors import ConvergenceWarning, DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
 from pyrel.engine._description import Case, Maximum
 from pyrel.engine._profile import Profile
-from pyrel.engine._surface import Surface, covariance_root, surface
+from pyrel.engine._surface import SMALL_SD, Surface, covariance_root, surface, with_a_place
 from pyrel.estimates._inference import Inference
 from pyrel.families._links import LARGEST_LOG, Link, log_jacobian, unlink
 from pyrel.sampling import _statistics
@@ -62,7 +62,8 @@ class Optimum(Inference):
 
     @cached_property
     def surface(self) -> Surface:
-        return surface(self.description, self.best)
+        plain = surface(self.description, self.best)
+        return with_a_place(plain) if self.description.law.lots else plain
 
     @cached_property
     def _top(self) -> Array:
@@ -81,9 +82,20 @@ class Optimum(Inference):
         table = self.table(lambda state: state[:, columns], links, alpha)
         for name in links.keys() & self.description.fixed:
             table.loc[name, "estimate"] = self.description.fixed[name]  # not exp(log(value))
-        # An estimate at the end of its range has no standard error.
-        table.loc[np.isinf(self.best.state[columns]), ["se", "upper"]] = np.nan
+        for name in compress(links, np.isneginf(self.best.state[columns])):
+            table.loc[name, ["se", "upper"]] = np.nan, self._above_zero(name, alpha)
         return table
+
+    def _above_zero(self, name: str, alpha: float) -> float:
+        """Return the upper end for an SD estimated as zero, where Wald's method has none."""
+        if self.kind == "wald":
+            return np.nan
+        column, quantile = list(self.best.links).index(name), _statistics.normal_quantile(alpha)
+
+        def sd(state: Array) -> Array:
+            return np.exp(state[:, column])
+
+        return Profile(self.surface, self.best.llf, sd, 0.0, SMALL_SD, quantile).end()
 
     def table(self, function: Function, links: dict[str, Link], alpha: float) -> pd.DataFrame:
         """Return `COLUMNS` for named quantities, which `function` gives on their links' scales."""
@@ -103,7 +115,7 @@ class Optimum(Inference):
 
         If the quantities are points of a smooth curve, only `most_profiles` need be profiled.
         """
-        quantile = float(special.ndtri(_statistics.levels(alpha)[2]))
+        quantile = _statistics.normal_quantile(alpha)
         top, steps = self._top, _STEP * self._root.T
         with np.errstate(all="ignore"):
             estimate = function(top)[0]

@@ -210,3 +210,29 @@ def _likeliest_lives(optimum: Optimum, cases: list[Case], alpha: float) -> list[
 
 def _life_label(life: str, case: Case) -> str:
     return f"{life}, {name_of(case.labels)}" if case.labels else life
+
+
+def ranking_summary(table: pd.DataFrame, formula: str, alpha: float) -> SafeSummary:
+    """Lay out the table of `compare_distributions`."""
+    lines = {"Formula": formula}
+    if "B10_at" in table:
+        lines["B10 life at"] = table["B10_at"].iloc[0]
+    scores, lives = ["elpd_loo", "elpd_diff", "se_diff", "aic"], ["B10", "B10_lower", "B10_upper"]
+    rows = [
+        [
+            name,
+            *("" if math.isnan(row[score]) else f"{row[score]:.1f}" for score in scores),
+            *(number(row[life]) for life in lives),
+        ]
+        for name, row in table.iterrows()
+    ]
+    tables = [
+        Table(list(lines.items()), title="Distributions, best first"),
+        Table(rows, ["", *scores, "B10", *_percentages(alpha)]),
+    ]
+    remarks = [
+        f"{kind.capitalize()}, {name}: {text}"
+        for kind in ("error", "warning")
+        for name, text in table[kind].dropna().items()
+    ]
+    return SafeSummary(tables, remarks)

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from scipy import special
 
 from pyrel._types import Array
 from pyrel.data import _nonparametric
@@ -18,7 +17,7 @@ from pyrel.estimates._labels import text_of
 from pyrel.estimates._posterior import time_unit
 from pyrel.plots import _canvas
 from pyrel.plots._series import Fit
-from pyrel.sampling._statistics import levels
+from pyrel.sampling._statistics import normal_quantile
 
 _MOST_POINTS = 3000
 _MOST_LABELS = 20
@@ -77,7 +76,7 @@ def residuals(
     'Standardized residual'
     """
     fit, shade = Fit(res, {}).inference, color or "C0"
-    quantile = float(special.ndtri(levels(alpha)[2]))
+    quantile = normal_quantile(alpha)
     usual = "standardized" if against and _residuals.has_errors(fit) else "cox-snell"
     kind = _residuals.kind_of(residual or usual)
     table = _residuals.table(fit, kind)

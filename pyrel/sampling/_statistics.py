@@ -1,6 +1,7 @@
 """Summaries of draws that stay right for values near the ends of floating point."""
 
 import numpy as np
+from scipy import special
 
 from pyrel._errors import DataError
 from pyrel._types import Array
@@ -14,6 +15,11 @@ def levels(alpha: float) -> Array:
     if not isinstance(alpha, float | np.floating) or not 0 < alpha < 1:
         raise DataError(f"alpha={alpha!r} is not between 0 and 1. For a 95% interval, use 0.05.")
     return np.array([0.5, alpha / 2, 1 - alpha / 2])
+
+
+def normal_quantile(alpha: float) -> float:
+    """Return how many standard errors an interval reaches on each side."""
+    return float(special.ndtri(levels(alpha)[2]))
 
 
 def is_hpd(kind: str) -> bool:

@@ -40,11 +40,12 @@ residuals = function(
     + PRELUDE
     + """
   fit <- fitted(formula, data, dist)
+  sigma <- if (length(fit$scale) > 1) fit$scale[data$sex] else fit$scale
   time <- model.response(fit$model)[, 1]
   list(
     response = unname(residuals(fit, "response")), deviance = unname(residuals(fit, "deviance")),
-    standardized = unname(log(time) - fit$linear.predictors) / fit$scale,
-    `cox-snell` = unname(-log1p(-psurvreg(time, fit$linear.predictors, fit$scale, dist)))
+    standardized = unname(log(time) - fit$linear.predictors) / unname(sigma),
+    `cox-snell` = unname(-log1p(-psurvreg(time, fit$linear.predictors, sigma, dist)))
   )
 }"""
 )
@@ -79,6 +80,14 @@ MODELS = [
     ("capacitor", "Surv(time, status) ~ temperature + log(voltage)"),
     ("lung", "Surv(time, status) ~ age + factor(sex)"),
     ("lung", "Surv(time, status, type = 'left') ~ age"),
+    ("lung", "Surv(time, status) ~ age + sex + strata(sex)"),
+    ("lung", "Surv(time, status) ~ poly(age, 2)"),
+]
+CASES = [(*model, dist) for model in MODELS for dist in DISTS]
+CASES = [case for case in CASES if not ("strata" in case[1] and case[2] == "exponential")]
+# predict.survreg leaves an offset out of what it predicts for new data.
+OFFSET = [
+    ("capacitor", "Surv(time, status) ~ temperature + offset(-2 * log(voltage))", "weibull"),
 ]
 
 
@@ -95,8 +104,7 @@ def assert_close(ours, theirs, atol=0):
     np.testing.assert_allclose(np.asarray(ours, dtype=float), theirs, rtol=1e-6, atol=atol)
 
 
-@pytest.mark.parametrize("dist", DISTS)
-@pytest.mark.parametrize(("name", "formula"), MODELS)
+@pytest.mark.parametrize(("name", "formula", "dist"), CASES)
 def test_quantiles_and_their_errors(name, formula, dist):
     data, p = load(name), np.array([0.001, 0.1, 0.5, 0.9])
     new = data.iloc[[0, 20, -1]]
@@ -108,8 +116,7 @@ def test_quantiles_and_their_errors(name, formula, dist):
         assert_close(ours[end], np.exp(theirs["log"]["fit"] + z * theirs["log"]["se.fit"]))
 
 
-@pytest.mark.parametrize("dist", DISTS)
-@pytest.mark.parametrize(("name", "formula"), MODELS)
+@pytest.mark.parametrize(("name", "formula", "dist"), CASES + OFFSET)
 def test_residuals(name, formula, dist):
     mle = fit(formula, load(name), dist)
     for kind, theirs in residuals(formula, load(name), dist).items():
@@ -122,6 +129,8 @@ def test_residuals(name, formula, dist):
         ("lung", ["1", "age", "age + sex", "age * sex"], ["weibull"]),
         ("capacitor", ["log(voltage)", "factor(voltage) + temperature"], ["lognormal"]),
         ("imotor", ["temp", "temp"], ["exponential", "weibull"]),
+        ("lung", ["age + sex", "age + sex + strata(sex)"], ["weibull"]),
+        ("capacitor", ["offset(-2 * log(voltage))", "log(voltage)"], ["weibull"]),
         ("veteran", ["karno", "karno + celltype"], ["loglogistic"]),
     ],
 )
@@ -140,7 +149,7 @@ def test_anova(name, terms, dists):
         ("genfan", "Surv(hours, status) ~ 1"),
         ("aml", "Surv(time, status) ~ x"),
         ("lung", "Surv(time, status) ~ sex + ph.ecog"),
-        ("heart", "Surv(start, stop, event) ~ surgery"),
+        ("heart", "Surv(start, stop, event) ~ strata(surgery)"),
     ],
 )
 def test_kaplan_meier(name, formula, scale):

@@ -1,5 +1,7 @@
 """Wald and profile intervals, against likelihoods written here with scipy.stats."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -123,6 +125,27 @@ def test_the_profile_keeps_ordered_scales_in_order(second):
         return -optimize.minimize(fall, [0.5, 0.1], method="SLSQP", bounds=bounds, tol=1e-12).fun
 
     assert_ends(mle.summary_frame(kind="profile").loc["scale[a]"], profile, mle.llf)
+
+
+@pytest.mark.filterwarnings("ignore:The likelihood is highest")
+@pytest.mark.parametrize("shift", [0.0, 0.5])
+def test_the_profile_of_a_small_sd_between_lots_reaches_zero(shift):
+    lot = np.arange(24) % 4
+    logs = stats.norm.ppf((np.arange(24) + 0.5) / 24) + shift * (lot - 1.5) / 1.5
+    data = {"t": np.exp(logs), "lot": lot}
+    mle = pyrel.LifeRegression.from_formula("t ~ (1 | lot)", data, dist="lognormal").fit_mle()
+    assert (mle.params["sd[lot]"] > 0) == (shift > 0)
+
+    def llf(mean, log_sigma, sd):
+        covariance = np.exp(2 * log_sigma) * np.eye(24) + sd**2 * (lot == lot[:, None])
+        return stats.multivariate_normal(np.full(24, mean), covariance).logpdf(logs) - logs.sum()
+
+    with warnings.catch_warnings(action="ignore", category=pyrel.HeavyTailWarning):
+        table = mle.summary_frame(kind="profile")
+    assert table.loc["sd[lot]", "lower"] == 0
+    there = highest(lambda v: llf(*v, table.loc["sd[lot]", "upper"]), [0.0, 0.0])
+    assert mle.llf - there == pytest.approx(CUTOFF, abs=4e-5)
+    assert_ends(table.iloc[0], lambda b: highest(lambda v: llf(b, *v), [0.0, 0.3]), mle.llf)
 
 
 def test_an_open_profile_says_so():
