@@ -177,7 +177,7 @@ class Description:
 
     def values(self, state: Array) -> Array:
         """Return a column for each of `parameters`, with aliases in place of what they replace."""
-        values = state[:, : len(self.parameters)].copy()
+        values = state[:, : len(self.parameters)].copy(order="F")
         for column, alias in self._aliases:
             values[:, column] = alias.of(state)
         return values

@@ -64,7 +64,7 @@ def _gibbs(
 
 
 def _check(description: Description, sample: Sample, search: Callable[[], Search]) -> None:
-    state = sample.state.reshape(-1, sample.state.shape[2])
+    state = np.asfortranarray(sample.state.reshape(-1, sample.state.shape[2]))  # read by column
     links, found = description.links, sample.warnings
     found.extend(description.routes.doubts())
     pressed = [

@@ -79,7 +79,7 @@ class ModelFrame:
                 )
             scope.end_dates = dict.fromkeys(ends, _response.closing_date(end_date, reading))
         rows, undecided = selected_rows(subset, scope)
-        scope.checked = np.isin(np.arange(len(data)), rows)
+        scope.checked = np.bincount(rows, minlength=len(data)) > 0
         response = Response.of(nodes, scope, _weights(weights, scope))
 
         # As in R, functions such as factor() see every row. Rows are refused later, if used.
@@ -225,8 +225,11 @@ def _weights(weights: Any, scope: Scope) -> Any:
 
 def _named_columns(data: pd.DataFrame, expressions: list[Node]) -> pd.DataFrame:
     names = dict.fromkeys(name for node in expressions for name in node.names())
-    used = [name for name in names if name in data.columns]
-    return data[used] if used else pd.DataFrame(index=data.index)
+    places = {name: i for i, name in enumerate(data.columns.tolist())}  # faster than by label
+    used = [places[name] for name in names if name in places]
+    if used == list(range(data.shape[1])):
+        return data.copy()
+    return data.take(used, axis=1) if used else pd.DataFrame(index=data.index)
 
 
 def _selective_loss(response: Response, kept: Array, lost: Array, why: str) -> DataWarning | None:

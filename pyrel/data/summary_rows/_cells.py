@@ -16,7 +16,7 @@ NEARBY_ROWS = 50
 # Text columns longer than this are parsed as numbers only if they end in a stray word.
 _SHORT_COLUMN = 20_000
 # A figure is taken to be rounded to its last digit, but by no more than this share.
-_COARSEST_ROUNDING = 0.05
+COARSEST_ROUNDING = 0.05
 _NUMBER = re.compile(r"\s*[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?\s*")
 
 
@@ -162,7 +162,7 @@ class Sample:
 def tolerance(figure: float, slack: float) -> float:
     last_digit = int(Decimal(f"{figure:.12g}").as_tuple().exponent)
     rounding = 10.0 ** min(last_digit, 0) / 2
-    return min(rounding, _COARSEST_ROUNDING * abs(figure)) + slack * abs(figure)
+    return min(rounding, COARSEST_ROUNDING * abs(figure)) + slack * abs(figure)
 
 
 def resolution(values: Array) -> float:

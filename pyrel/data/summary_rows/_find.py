@@ -9,6 +9,7 @@ from pyrel._errors import DataWarning, warn
 from pyrel._types import Array
 from pyrel.data._columns import plain
 from pyrel.data.summary_rows._cells import Cells
+from pyrel.data.summary_rows._glance import may_hold_summaries
 from pyrel.data.summary_rows._labelled import Verdict, labelled_rows
 from pyrel.data.summary_rows._unlabelled import closing_block, subtotals
 from pyrel.data.summary_rows._words import labels_among
@@ -58,15 +59,19 @@ def describe(frame: pd.DataFrame, rows: list[int]) -> str:
 class SummaryRows:
     """The rows of a user's own frame that seem to be totals or statistics."""
 
-    rows: pd.DataFrame
+    rows: pd.DataFrame | None = None
 
     @classmethod
     def of(cls, frame: pd.DataFrame) -> "SummaryRows":
+        if not may_hold_summaries(frame, _REACH_IN_A_FRAME):
+            return cls()
         verdicts = find(frame, reach=_REACH_IN_A_FRAME)
         return cls(frame.iloc[[row for row, v in verdicts.items() if v is not Verdict.NOTE]])
 
     def warn_if_among(self, fitted: pd.Index) -> None:
         """Warn of those that neither ``subset=`` nor a missing value has left out."""
+        if self.rows is None:
+            return
         rows = [row for row, label in enumerate(self.rows.index) if label in fitted]
         if rows:
             first = f"Row {plain(self.rows.index[rows[0]])!r}{' and others' * (len(rows) > 1)}"

@@ -13,8 +13,8 @@ from pyrel._types import Array
 from pyrel.data.summary_rows._cells import NEARBY_ROWS, Cells, Sample, chance
 
 _TOO_UNLIKELY = 1e-3
-_LONGEST_BLOCK = 12
-_LARGEST_GROUP = 2000
+LONGEST_BLOCK = 12
+LARGEST_GROUP = 2000
 # The chances of an observation that follows a blank line or lacks a usual cell, and of one that
 # ties with an extreme; and what a figure that is no statistic at all counts the other way.
 _APART, _TIE, _UNEXPLAINED = 0.01, 0.2, 1000.0
@@ -22,7 +22,7 @@ _APART, _TIE, _UNEXPLAINED = 0.01, 0.2, 1000.0
 
 def closing_block(cells: Cells, skipped: list[int]) -> list[int]:
     """Return the last rows, if they seem to be statistics of those above."""
-    first = max(0, cells.n_rows - _LONGEST_BLOCK)
+    first = max(0, cells.n_rows - LONGEST_BLOCK)
     kept = np.ones(cells.n_rows, bool)
     kept[skipped] = False
     rows = [row for row in range(max(first, 2), cells.n_rows) if kept[row] and cells.figures(row)]
@@ -97,7 +97,7 @@ def subtotals(cells: Cells) -> list[int]:
 
 def _end_of_group(cells: Cells, start: int) -> int | None:
     """Find the first row whose every figure is the sum, or the mean, of those from `start`."""
-    window = slice(start, start + _LARGEST_GROUP)
+    window = slice(start, start + LARGEST_GROUP)
     n_rows = len(range(cells.n_rows)[window])
     if n_rows < 3 or not cells.numbers:
         return None
