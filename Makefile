@@ -27,6 +27,7 @@ lowest-check: r
 calibrate: $(VENV)/.test $(VENV)/.compiled
 	$(BIN)/python tests/calibration/studies.py
 	$(BIN)/python tests/calibration/inspection.py
+	$(BIN)/python tests/calibration/forecasts.py
 
 sweep: $(VENV)/.test $(VENV)/.compiled
 	$(BIN)/python tests/sweep/run.py --jobs 2

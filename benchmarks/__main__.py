@@ -6,7 +6,7 @@ import sys
 import time
 
 from benchmarks import environment
-from benchmarks.sections import ars, default, fleet, gibbs, scale, startup
+from benchmarks.sections import ars, default, fleet, forecast, gibbs, scale, startup
 from benchmarks.settings import Settings
 
 SECTIONS = {
@@ -16,6 +16,7 @@ SECTIONS = {
     "scale": scale.report,
     "startup": startup.report,
     "fleet": fleet.report,
+    "forecast": forecast.report,
 }
 
 

@@ -42,7 +42,7 @@ _KINDS = {
 }
 
 
-def _resident(field: str) -> int:
+def resident(field: str) -> int:
     """Return bytes. On Linux, getrusage would count the parent's peak as this process's."""
     status = Path("/proc/self/status")
     if status.exists():
@@ -54,10 +54,10 @@ def _resident(field: str) -> int:
 def measure(kind: str, size: int) -> dict[str, Any]:
     simulate, build, truth, small = _KINDS[kind]
     build(simulate(small)).fit(draws=50, rng=0, progress=False)
-    baseline = _resident("VmRSS")
+    baseline = resident("VmRSS")
     data = simulate(size)
     seconds, res = timed(lambda: build(data).fit(rng=1, progress=False))
-    peak = _resident("VmHWM")
+    peak = resident("VmHWM")
 
     logs = np.log(res.draws[list(truth)].to_numpy())
     mean, sd = logs.mean(axis=0), logs.std(axis=0)

@@ -43,6 +43,10 @@ class ExtrapolationWarning(PyrelWarning):
     """A prediction lies outside the conditions that were tested."""
 
 
+class DecisionWarning(PyrelWarning):
+    """A decision has no ordinary answer: no replacement pays, or no test is needed or feasible."""
+
+
 class DataWarning(PyrelWarning):
     """Part of the input could not be used, or was read in a way that may not be meant."""
 

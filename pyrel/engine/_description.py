@@ -53,6 +53,16 @@ class Case(NamedTuple):
     rate: GammaDistribution | None = None
 
 
+class Units(NamedTuple):
+    """Many units at once, each under a condition of its own, which is its row of `labels`.
+
+    From a state and some row numbers, `lifetime` has a column for each of those units.
+    """
+
+    labels: pd.DataFrame
+    lifetime: Callable[[Array, Array], Lifetime]
+
+
 @dataclass(frozen=True)
 class Routes:
     """Ways of its own that a model may offer, beside the engine's. Each is optional."""
@@ -107,6 +117,9 @@ class Predicting:
     """Whether the law describes every row of the data, as cross-validation needs."""
     forms: Mapping[str, Form] = field(default_factory=dict)
     """The parametrisations of other tools, by their lower-case names."""
+    units: Callable[..., Units] | None = None
+    """Needed where units differ. Takes a frame of their conditions, or None for the data's rows,
+    and then the keywords of `cases` other than ``newdata``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +210,10 @@ class Description:
     def case(self, labels: dict[str, Any], x: Array, rows: Callable[[], Array]) -> Case:
         """Return the case of units with one row of covariates."""
         return Case(labels, lambda state: self.law.lifetime(state, x), rows)
+
+    def units(self, labels: pd.DataFrame, x: Array) -> Units:
+        """Return the units that have a row of covariates each."""
+        return Units(labels, lambda state, rows: self.law.lifetime(state, x[rows]))
 
 
 COMMANDS: dict[str, Any] = {}

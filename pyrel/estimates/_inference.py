@@ -31,12 +31,15 @@ class Inference(ABC):
     def states(self, most: int) -> Array:
         """Return at most so many equally likely states."""
 
+    def require_known(self, conditions: dict[str, Any]) -> None:
+        for name in conditions.keys() - set(condition_names(self.description)):
+            raise TypeError(f"Predictions of {self.description.name} take no argument {name!r}.")
+
     def cases(self, **conditions: Any) -> Iterator[Case]:
         """Yield the conditions to predict for."""
         description = self.description
         own = description.predicting.cases
-        for name in conditions.keys() - set(condition_names(description)):
-            raise TypeError(f"Predictions of {description.name} take no argument {name!r}.")
+        self.require_known(conditions)
         if own:
             return own(**conditions)
         return iter(

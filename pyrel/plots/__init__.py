@@ -13,6 +13,7 @@ Examples
 
 from pyrel.plots._ars import ars_envelope
 from pyrel.plots._curves import hazard, reliability
+from pyrel.plots._decisions import forecast, plan_test, replacement
 from pyrel.plots._density import density
 from pyrel.plots._forest import forest
 from pyrel.plots._joint import joint
@@ -28,16 +29,19 @@ from pyrel.plots._trace import trace
 __all__ = [
     "ars_envelope",
     "density",
+    "forecast",
     "forest",
     "hazard",
     "joint",
     "life_stress",
     "overlay",
+    "plan_test",
     "ppc",
     "predictive",
     "prior",
     "probability",
     "reliability",
+    "replacement",
     "residuals",
     "trace",
 ]

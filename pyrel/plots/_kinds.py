@@ -6,6 +6,7 @@ from typing import Any
 from pyrel.estimates._inference import Inferred
 from pyrel.plots import (
     _curves,
+    _decisions,
     _density,
     _forest,
     _joint,
@@ -32,6 +33,9 @@ KINDS: dict[str, Callable[..., Any]] = {
     "ppc": _ppc.ppc,
     "residuals": _residuals.residuals,
     "life_stress": _life_stress.life_stress,
+    "forecast": _decisions.forecast,
+    "replacement": _decisions.replacement,
+    "plan_test": _decisions.plan_test,
 }
 
 

@@ -12,6 +12,7 @@ from pyrel.estimates import _confidence
 from pyrel.estimates._optimum import Optimum
 from pyrel.estimates._posterior import find_form
 from pyrel.families._links import log_jacobian
+from pyrel.results._decisions import Decisions
 from pyrel.results._residuals import Residuals
 from pyrel.results._results import tidy
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class MLEResults(Residuals):
+class MLEResults(Residuals, Decisions):
     """A maximum likelihood fit, with standard errors from the observed information.
 
     Intervals are Wald's by default: on the log scale for positive parameters and for lives, and

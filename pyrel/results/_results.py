@@ -11,6 +11,7 @@ from pyrel.engine._checks import heavy_names
 from pyrel.engine._description import Described
 from pyrel.engine._evidence import log_evidence
 from pyrel.estimates._posterior import Posterior
+from pyrel.results._decisions import Decisions, Planning
 from pyrel.results._predictions import Predictions
 from pyrel.results._residuals import Residuals
 from pyrel.sampling._run import Run, Sample
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
     from statsmodels.iolib.summary import Summary
 
 
-class Results(Predictions, Residuals):
+class Results(Predictions, Residuals, Decisions, Planning):
     """A fitted posterior: estimates, predictions, diagnostics, plots and files.
 
     Every model's `fit` returns one. It is not constructed directly.

@@ -175,3 +175,33 @@ def test_prior_sensitivity(name):
 def test_bad_requests(name, call, message):
     with pytest.raises(pyrel.DataError, match=message):
         call(fitted(name))
+
+
+@pytest.mark.filterwarnings("ignore::pyrel.DecisionWarning", "ignore::pyrel.ExtrapolationWarning")
+def test_decisions_agree_with_the_predictions(name):
+    res = fitted(name)
+    lives = res.quantile(0.001)
+    labels, age = lives.iloc[:1, 1:-5], lives["median"][0]
+    one = {"newdata": labels} if len(describe(res.model).predicting.covariates.columns) else {}
+
+    def lost(t, given=0.0):
+        return 1 - res.reliability(t, given=given, **one)["mean"].to_numpy()[: np.size(t)]
+
+    # The same draws serve both, but for a closed form, whose quantiles are right to about 1e-4.
+    fleet = labels.iloc[[0, 0]].assign(age=[0, age], count=[1000, 300])
+    found = res.forecast(2 * age, fleet).iloc[0]
+    expected = 1000 * lost(2 * age) + 300 * lost(3 * age, given=age)
+    assert found["mean"] == pytest.approx(expected.item(), rel=1e-3)
+    assert found["lower"] <= found["median"] <= found["upper"]
+
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    service = 10 * age * (1 - lost(5 * age * (1 + nodes)) @ weights / 2)
+    cost = res.replacement(1, 1000, at=10 * age, **one)["cost_rate"][0]
+    # The mean of a ratio is near the ratio of the means while few have failed.
+    assert cost == pytest.approx((1 + 999 * lost(10 * age).item()) / service, rel=0.05)
+
+    plan = res.plan_test(0.999, age, confidence=0.6, **one).iloc[0]
+    if plan["units"] < np.inf:
+        assert plan["confidence"] >= 0.6
+        none_fail = res.forecast(age, labels.assign(age=0, count=plan["units"]), alpha=0.5)
+        assert (none_fail["median"].item() == 0) == (plan["pass_probability"] >= 0.5)

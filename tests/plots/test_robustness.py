@@ -19,7 +19,14 @@ GENERAL = [kind for kind in KINDS if kind != "life_stress"]
 
 
 def plot(res, kind, ax=None, **options):
-    return res.plot(kind, ax, **({"replicates": 5} if kind == "ppc" else {}), **options)
+    age = res.model.y.lower.max() / 10
+    needed = {
+        "ppc": {"replicates": 5},
+        "forecast": {"horizon": age, "at_risk": {"age": 0, "count": 50, "kv": 30}},
+        "replacement": {"planned": 1, "unplanned": 10},
+        "plan_test": {"reliability": 0.9, "at": age},
+    }
+    return res.plot(kind, ax, **needed.get(kind, {}), **options)
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -19,7 +19,15 @@ import pandas as pd
 from pyrel import _limits
 from pyrel._errors import DataError
 from pyrel.data._frames import as_frame, from_other_library, matched
-from pyrel.engine._description import Case, Description, Predicting, Routes, Wording, describe
+from pyrel.engine._description import (
+    Case,
+    Description,
+    Predicting,
+    Routes,
+    Units,
+    Wording,
+    describe,
+)
 from pyrel.families._law import Law
 from pyrel.families._linear import linear
 from pyrel.families._lots import Lots
@@ -168,7 +176,10 @@ class LifeRegression(Model, command="regression"):
             factors=covariates.factors,
             routes=Routes(methods=("auto",), check=self._require_few_terms),
             predicting=Predicting(
-                self._cases, covariates.needed, forms=forms(predictors, self.dist)
+                self._cases,
+                covariates.needed,
+                forms=forms(predictors, self.dist),
+                units=self._units,
             ),
             r_options=lambda: {"dist": in_r, **covariates.r_options()},
             arguments=self._arguments,
@@ -219,3 +230,7 @@ class LifeRegression(Model, command="regression"):
         labels, x = covariates.distinct() if newdata is None else covariates.of(newdata)
         for label, row in zip(labels.to_dict("records") or [{}] * len(x), x, strict=True):
             yield describe(self).case(label, row[None], partial(covariates.rows_like, row))
+
+    def _units(self, fleet: Any) -> Units:
+        found = (self._design.data, self._x) if fleet is None else self._covariates.of(fleet)
+        return describe(self).units(*found)

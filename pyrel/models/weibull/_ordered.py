@@ -34,6 +34,7 @@ from pyrel.engine._description import (
     Form,
     Predicting,
     Routes,
+    Units,
     Wording,
     describe,
     survreg_scale,
@@ -203,7 +204,7 @@ class OrderedWeibull(Model, command="ordered-weibull"):
                 conditional=partial(self._conditional, posterior),
                 doubts=partial(self._contradictions, posterior),
             ),
-            predicting=Predicting(self._cases, forms=self._forms()),
+            predicting=Predicting(self._cases, forms=self._forms(), units=self._units),
             r_options=lambda: {
                 "group": groups.labels().rename_categories(groups.names),
                 "ordered": ordered,
@@ -225,6 +226,18 @@ class OrderedWeibull(Model, command="ordered-weibull"):
         for i, level in enumerate(self._groups.levels):
             rows = partial(lambda i: np.flatnonzero(self._groups.codes == i), i)
             yield describe(self).case({"group": level}, np.array([[i]]), rows)
+
+    def _units(self, fleet: pd.DataFrame | None) -> Units:
+        groups, own = self._groups, (self.formula or "").partition("~")[2].strip(" `") or "group"
+        if fleet is not None:
+            if own not in fleet and "group" not in fleet:
+                raise DataError(f"at_risk has no column {own!r}. Give each row's group in it.")
+            found = Groups.of(fleet[own if own in fleet else "group"], len(fleet))
+            groups = Groups(
+                groups.levels, np.array(groups.find(found.levels, "at_risk"))[found.codes]
+            )
+        labels = pd.DataFrame(dict.fromkeys(["group", own], groups.labels()))
+        return describe(self).units(labels, groups.codes[:, None])
 
     def _contradictions(self, posterior: WeibullGroups) -> Iterator[AssumptionWarning]:
         k = len(self._scales)
