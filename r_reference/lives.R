@@ -91,7 +91,7 @@ new_life <- function(dist, priors, location, spread, suffix = "", offset = NULL,
     ), names(own))
   }
   values <- function(sampled) {
-    for (name in if (spread$link == "log") spread$names) {
+    for (name in spread$names[rep_len(spread$link, length(spread$names)) == "log"]) {
       check_shape_settled(sampled$values[, name], own[[name]])
     }
     sampled$values[, c(location$names, spread$names, q_name), drop = FALSE]

@@ -20,7 +20,7 @@ from pyrel.formula._expression import evaluate
 from pyrel.formula._response import Response
 from pyrel.formula._scope import Reading, Scope
 from pyrel.formula._source import Request, Source
-from pyrel.formula._specials import TERM_OPERATORS, has_dot, is_random, with_dot_as, without_removed
+from pyrel.formula._specials import TERM_OPERATORS, has_dot, is_random, split, with_dot_as, without_removed
 from pyrel.formula._subset import selected_rows
 from pyrel.formula._syntax import Node, parse
 from pyrel.formula._terms import Terms, covariate, group_labels, variables
@@ -65,6 +65,7 @@ class ModelFrame:
         weights, subset = _expression(weights, data), _expression(subset, data)
         reading = _reading(time_unit, date_order)
         others = {name: right_side(text, name) for name, text in (sides or {}).items()}
+        split(right)  # whose refusals say more than those of evaluating its parts
         dotted = has_dot(right) and "." not in data.columns
         if dotted:
             right = with_dot_as(right, _other_columns(data, left, right, weights))
