@@ -12,6 +12,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from pyrel import _progress
 from pyrel._types import Array
@@ -57,7 +58,9 @@ class Lots:
         placed, known = state.shape[1] > self.column + 1, lots != NEW_LOT
         v = np.empty((len(state), len(lots)))
         if not known.all():
-            v[:, 0] = state[:, -1] if placed else self._rng(state, NEW_LOT).normal(size=len(state))
+            # By inversion, since NumPy may change how it draws normals, and saved fits must not.
+            drawn = special.ndtri(self._rng(state, NEW_LOT).random(len(state)))
+            v[:, 0] = state[:, -1] if placed else drawn
         if known.any():
             with np.errstate(all="ignore"):
                 v[:, known] = (self._placed if placed else self._drawn)(state, lots[known])

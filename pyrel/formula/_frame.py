@@ -20,7 +20,14 @@ from pyrel.formula._expression import evaluate
 from pyrel.formula._response import Response
 from pyrel.formula._scope import Reading, Scope
 from pyrel.formula._source import Request, Source
-from pyrel.formula._specials import TERM_OPERATORS, has_dot, is_random, split, with_dot_as, without_removed
+from pyrel.formula._specials import (
+    TERM_OPERATORS,
+    has_dot,
+    is_random,
+    split,
+    with_dot_as,
+    without_removed,
+)
 from pyrel.formula._subset import selected_rows
 from pyrel.formula._syntax import Node, parse
 from pyrel.formula._terms import Terms, covariate, group_labels, variables

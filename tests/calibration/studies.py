@@ -20,7 +20,7 @@ from scipy import stats
 
 import pyrel
 from pyrel import Surv
-from pyrel.priors import Beta, Exponential, Gamma, Linked, LogNormal, Normal
+from pyrel.priors import Beta, Exponential, Gamma, HalfNormal, Linked, LogNormal, Normal
 
 RANKED = 49  # thinned draws among which the truth is ranked
 
@@ -111,6 +111,47 @@ def regression(dist, rng):
     return pyrel.LifeRegression(observed(draw, 12, "mixed", rng), {"x": x}, dist, priors), truth
 
 
+def prentice(q, size, rng):
+    """Draw log(Q^2 G) / Q, through Gamma(k + 1) so that a small k = 1 / Q^2 cannot underflow."""
+    k = q**-2.0
+    return (np.log(rng.gamma(k + 1, 1 / k, size)) - rng.exponential(size=size) / k) / q
+
+
+def wider_regression(dist, varying, rng):
+    """A family with an offset, and with strata, terms for sigma or lots if `varying` says so."""
+    x, group = np.linspace(-1, 1, 12), np.arange(12) % 2
+    lots = np.repeat(range(4), [1, 2, 4, 5])
+    priors = dict.fromkeys(["Intercept", "x"], Normal(0, 0.5))
+    truth = {name: rng.normal(0, 0.5) for name in priors}
+    sigmas, terms, u = rng.gamma(8, 1 / 16, 2), "x + offset(x / 3)", 0.0
+    priors["sigma"] = Gamma(8, 16)
+    if varying == "strata":
+        truth |= {"sigma[0]": sigmas[0], "sigma[1]": sigmas[1]}
+        sigma, terms = sigmas[group], f"{terms} + strata(group)"
+    elif varying == "sigma":
+        slope, priors["log_sigma:group"] = rng.normal(0, 0.5), Normal(0, 0.5)
+        truth |= {"log_sigma:Intercept": np.log(sigmas[0]) - slope / 2, "log_sigma:group": slope}
+        sigma = sigmas[0] * np.exp(slope * (group - 0.5))
+    else:
+        truth["sigma"] = sigma = sigmas[0]
+    if varying == "lots":
+        truth["sd[lot]"], priors["sd[lot]"] = abs(rng.normal(0, 0.5)), HalfNormal(0.5)
+        u, terms = rng.normal(0, truth["sd[lot]"], 4)[lots], f"{terms} + (1 | lot)"
+    if dist == "gengamma":
+        truth["Q"] = rng.normal(0.5, 1.5)  # the default prior
+
+    def draw(n):
+        if dist == "loglogistic":
+            error = rng.logistic(size=n)
+        else:
+            error = prentice({"weibull": 1.0, "gamma": sigma}.get(dist, truth.get("Q")), n, rng)
+        return np.exp(truth["Intercept"] + (truth["x"] + 1 / 3) * x + u + sigma * error)
+
+    columns, formula = {"x": x, "group": group, "lot": lots}, "~ group" * (varying == "sigma")
+    y = observed(draw, 12, "mixed", rng)
+    return pyrel.LifeRegression(y, columns, dist, priors, terms, formula or None), truth
+
+
 BOTH = ("auto", "gibbs")
 DISTRIBUTIONS = ("weibull", "exponential", "lognormal", "loglogistic")
 CALIBRATIONS = {
@@ -128,6 +169,16 @@ CALIBRATIONS = {
         *(
             (f"Regression, {d}, all censoring", partial(regression, d), ["auto"])
             for d in DISTRIBUTIONS
+        ),
+        *(
+            (f"Regression, {d}{words}, all censoring", partial(wider_regression, d, how), ["auto"])
+            for d, how, words in [
+                ("gamma", None, ""),
+                ("gengamma", None, ""),
+                ("weibull", "strata", " with strata"),
+                ("loglogistic", "sigma", " with terms for sigma"),
+                ("weibull", "lots", " with lots"),
+            ]
         ),
     ]
     for method in methods

@@ -6,6 +6,7 @@ read_plainly <- function(formula, subset, columns, names) {
   for (name in c("on", "off")) data[[name]] <- as.POSIXct(data[[name]], "UTC")
   data$age <- as.difftime(data$age, units = "days")
   Surv <- survival::Surv
+  ns <- splines::ns
   # Treatment contrasts for ordered factors are an intended difference.
   old <- options(contrasts = c("contr.treatment", "contr.treatment"))
   on.exit(options(old))

@@ -55,13 +55,18 @@ GRAMMAR = {
     "relevel(factor(grade), ref = 2); relevel(factor(<factor>), 2); relevel(maker, ref = 'y'); "
     "relevel(factor(grade), '2'); factor(grade, levels = 2:0); factor(<logical>); "
     "factor(grade, labels = c('u', 'v', 'w')); factor(n, 1:3, c('one', 'more', 'more')); "
-    "factor(lot, labels = 'L'); ifelse(<logical>, 'p', 'q'); ifelse(flag, maker, 'other')",
+    "factor(lot, labels = 'L'); ifelse(<logical>, 'p', 'q'); ifelse(flag, maker, 'other'); "
+    "cut(<number>, 3); cut(kv, c(30, 33, Inf), include.lowest = TRUE); cut(전압, 2, c('a', 'b')); "
+    "cut(`Temp (C)`, c(0, 50, 50.001, 1000), right = FALSE); interaction(lot, flag); "
+    "relevel(interaction(flag, maker), 4); interaction(<factor>, n, lex.order = TRUE)",
     "variable": "kv; lot; load; n; flag; `Temp (C)`; maker; <factor>; <factor>; I(<number>); "
-    "I(<number>); log(kv); log( kv ); I(<logical>); (<logical>)",
+    "I(<number>); log(kv); log( kv ); I(<logical>); (<logical>); poly(kv, 2); poly(<number>, 1); "
+    "ns(전압, 3); ns(<number>, df = 2); scale(<number>); scale(kv, center = 30)",
     "terms": "<variable>; <variable>; <variable>; <terms> + <terms>; <terms> + <terms>; "
     "<variable> * <variable>; <variable>:<variable>; <variable> / <variable>; (<sum> + n)^2; "
     "(<sum>):<variable>; <terms> - <variable>; <terms> - 1; 0 + <terms>; -1 + <terms>; 1; "
-    "<terms> + 1; (<terms>); 1/<variable>; (<sum>) / (<sum>); kv:n + kv:<variable>",
+    "<terms> + 1; (<terms>); 1/<variable>; (<sum>) / (<sum>); kv:n + kv:<variable>; "
+    "poly(전압, 2) * lot; (ns(전압, 2) + n)^2; ns(run.no, knots = c(20, 40)):flag; scale(n)",
     "sum": "<variable>; <variable> + <variable>; <variable> * <variable>; <sum> - <variable>",
     "time": "t; t; t * <constant>; as.numeric(<duration>); as.numeric(<duration>) / 365.25; "
     "difftime(end, start, units = '<unit>'); (end - start) / 365.25; abs(<number>) + 1",
@@ -193,6 +198,8 @@ def verdict(formula, subset, ours, plain):
     except RuntimeError as error:
         if re.search(r"only for unordered", str(error)) or re.search(r"~.*\((\w+ %in%)", formula):
             return "extends"  # relevel() of an ordered factor, and %in% outside I(), are intended
+        if "not allowed in 'poly'" in str(error):
+            return "extends"
         return f"accepts what R refuses ({error})"
     if not np.array_equal(frame.rows + 1, r["rows"]):
         return "takes other rows"

@@ -213,7 +213,7 @@ def test_refusals(terms, message):
 
 
 def test_requests_that_name_no_lot():
-    with pytest.raises(DataError, match="not seen. For a new lot, leave the column out"):
+    with pytest.raises(DataError, match=r"not seen\. For a new lot, leave the column out"):
         known_spreads().mttf(newdata={"lot": ["L1", "l2"]})
     with pytest.raises(DataError, match="no random intercept"):
         LifeRegression(balanced()[0]["t"]).fit_mle().group_effects()

@@ -19,7 +19,8 @@ function(formula, data, dist, subset, newdata) {
   scope <- list2env(list(Surv = survival::Surv, strata = survival::strata, ns = splines::ns))
   control <- survival::survreg.control(rel.tolerance = 1e-14, maxiter = 200)
   fit <- eval(bquote(survival::survreg(
-    .(as.formula(formula, scope)), data, subset = .(str2lang(subset)), dist = dist, control = control
+    .(as.formula(formula, scope)), data, subset = .(str2lang(subset)), dist = dist,
+    control = control
   )))
   # predict() would leave out the offset, so the linear predictor is made from its parts.
   terms <- delete.response(terms(fit))
@@ -28,7 +29,7 @@ function(formula, data, dist, subset, newdata) {
   list(
     names = names(coef(fit)), coef = unname(coef(fit)), scale = unname(fit$scale),
     se = unname(sqrt(diag(vcov(fit)))), llf = fit$loglik[2], aic = AIC(fit),
-    location = as.numeric(x %*% coef(fit)) + c(model.offset(frame), numeric(nrow(x)))[seq_len(nrow(x))]
+    location = rowSums(cbind(unname(x %*% coef(fit)), model.offset(frame)))
   )
 }""")
 gamma_glm = function("""
@@ -69,7 +70,8 @@ TERMS = [
     "scale(age) + scale(wt.loss, scale = FALSE) + scale(meal.cal, center = FALSE)",
     "scale(age, center = 60, scale = 10)",
     "cut(age, 3) + wt.loss",
-    "cut(age, c(39, 60, 70, Inf), include.lowest = TRUE) + cut(ph.karno, c(0, 80, 101), right = FALSE)",
+    "cut(age, c(39, 60, 70, Inf), include.lowest = TRUE)",
+    "cut(age, c(0, 60, 101), right = FALSE)",
     "cut(age, c(0, 60, 100), labels = c('young', 'old'))",
     "interaction(sex, age > 60)",
     "factor(sex, levels = c(2, 1), labels = c('f', 'm'))",

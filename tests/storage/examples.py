@@ -101,6 +101,16 @@ MODELS = {
     "regression": lambda: pyrel.LifeRegression.from_formula("Surv(minutes) ~ log(kv)", FLUID),
     "regression_factor": _factor,
     "regression_dates": _dates,
+    "regression_lots": lambda: pyrel.LifeRegression.from_formula(
+        "Surv(time, status) ~ strata(batch > 2) + (1 | batch)", BATCHES[:80:3]
+    ),
+    "regression_terms": lambda: pyrel.LifeRegression.from_formula(
+        "Surv(minutes) ~ ns(kv, 2) + cut(kv, 2) + offset(-log(kv))",
+        FLUID,
+        dist="gengamma",
+        sigma="~ poly(kv, 2)",
+        priors="weak",
+    ),
     "regression_columns": lambda: pyrel.LifeRegression(
         LIVES, columns().assign(text=["a", None, "ß"] * 2), "exponential", terms="cut"
     ),
