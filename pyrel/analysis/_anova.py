@@ -12,6 +12,7 @@ from pyrel.analysis._compare import require_same_rows
 from pyrel.engine._nesting import nesting
 from pyrel.estimates._inference import inference_of
 from pyrel.estimates._optimum import Optimum
+from pyrel.formula._terms import Terms
 from pyrel.results._mle import MLEResults
 
 _ROUNDING = 1e-6  # in a maximised log likelihood
@@ -92,7 +93,9 @@ def _optimum(fit: MLEResults) -> Optimum:
 def _name(optimum: Optimum) -> str:
     model = optimum.description
     terms = (model.source.formula or "").partition("~")[2].strip()
-    fixed = [f"{name} = {value:g}" for name, value in model.fixed.items()]
+    sides = {n: v for n, v in model.arguments().items() if isinstance(v, Terms) and n != "terms"}
+    fixed = [f"{name} ~ {side.text}" for name, side in sides.items()]
+    fixed += [f"{name} = {value:g}" for name, value in model.fixed.items()]
     return ", ".join([f"{model.wording.title} ~ {terms}" if terms else model.wording.title, *fixed])
 
 

@@ -77,7 +77,9 @@ class LotIntegrals:
 
         def integrand(numbers: Array, v: Array) -> Array:
             draw, lot = np.divmod(numbers, self.size)
-            logs, u = -0.5 * (v * v + math.log(2 * math.pi)), v * sd[draw]
+            logs, u = v * v, v * sd[draw]
+            logs += math.log(2 * math.pi)
+            logs *= -0.5
             for add in adders:
                 add(logs, draw, lot, u)
             return logs
@@ -209,7 +211,8 @@ class _WeibullSums:
         def add(logs: Array, draw: Array, lot: Array, u: Array) -> None:
             w = u * shape[draw, 0]
             logs += constant[draw, lot]
-            logs -= np.exp(log_exposure[draw, lot] - w)
+            hazard = log_exposure[draw, lot] - w
+            logs -= np.exp(hazard, out=hazard)
             w *= self.failures[lot]
             logs -= w
 

@@ -90,7 +90,7 @@ class Settled(NamedTuple):
         )
 
     def take(self, chosen: Array) -> "Settled":
-        return self if chosen.all() else Settled(*(field[..., chosen] for field in self))
+        return self if chosen.all() else Settled(*(f.compress(chosen, axis=-1) for f in self))
 
 
 def settle(integrand: Integrand, start: Grids, widest: Array) -> Iterator[Settled]:
@@ -103,8 +103,7 @@ def settle(integrand: Integrand, start: Grids, widest: Array) -> Iterator[Settle
         pending = []
         for own, nodes in _batches(Grids(*grids[:, numbers]), numbers):
             heights, top = _below_top(integrand(own, nodes))
-            step, inner = nodes[1] - nodes[0], heights[1:-1]
-            strain = (np.abs(np.diff(heights, 2, axis=0)) * (DEPTH + inner)).max(axis=0)
+            step, strain = nodes[1] - nodes[0], _strain(heights)
             longest = np.fmin(step * np.sqrt(2 * np.pi**2 / strain.clip(min=0)), widest[own])
             tried = Settled(own, nodes, heights, top, longest)
 
@@ -128,7 +127,18 @@ def _batches(grids: Grids, numbers: Array) -> Iterator[tuple[Array, Array]]:
     for rung in np.flatnonzero(np.bincount(rungs)):
         count, alike = _COUNTS[rung], np.flatnonzero(rungs == rung)
         for some in np.array_split(alike, 1 + len(alike) * count // _BLOCK):
-            yield numbers[some], grids.low[some] + np.linspace(0, 1, count)[:, None] * span[some]
+            nodes = np.arange(count, dtype=float)[:, None] * (span[some] / (count - 1))
+            nodes += grids.low[some]
+            yield numbers[some], nodes
+
+
+def _strain(heights: Array) -> Array:
+    """Return the largest second difference times the height above -DEPTH, which limits the step."""
+    slopes = heights[1:] - heights[:-1]
+    strain = slopes[1:] - slopes[:-1]
+    np.abs(strain, out=strain)
+    strain *= np.add(heights[1:-1], DEPTH, out=slopes[1:])
+    return strain.max(axis=0)
 
 
 def _below_top(logs: Array) -> tuple[Array, Array]:
@@ -137,7 +147,8 @@ def _below_top(logs: Array) -> tuple[Array, Array]:
     if not (top < np.inf).all():
         logs = np.where(logs < np.inf, logs, -np.inf)
         top = logs.max(axis=0)
-    return np.fmax(logs - top, _FLOOR), top
+    logs -= top
+    return np.fmax(logs, _FLOOR, out=logs), top
 
 
 def _at(nodes: Array, rows: Array) -> Array:

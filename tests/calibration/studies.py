@@ -170,18 +170,19 @@ CALIBRATIONS = {
             (f"Regression, {d}, all censoring", partial(regression, d), ["auto"])
             for d in DISTRIBUTIONS
         ),
-        *(
-            (f"Regression, {d}{words}, all censoring", partial(wider_regression, d, how), ["auto"])
-            for d, how, words in [
-                ("gamma", None, ""),
-                ("gengamma", None, ""),
-                ("weibull", "strata", " with strata"),
-                ("loglogistic", "sigma", " with terms for sigma"),
-                ("weibull", "lots", " with lots"),
-            ]
-        ),
     ]
     for method in methods
+}
+# These take too long for the tests, which check the same posteriors against R and closed forms.
+SLOW_CALIBRATIONS = {
+    f"Regression, {dist}{words}, all censoring": (partial(wider_regression, dist, how), "auto")
+    for dist, how, words in [
+        ("gamma", None, ""),
+        ("gengamma", None, ""),
+        ("weibull", "strata", " with strata"),
+        ("loglogistic", "sigma", " with terms for sigma"),
+        ("weibull", "lots", " with lots"),
+    ]
 }
 
 
@@ -212,7 +213,8 @@ def uniformity(positions):
 
 
 def calibration(name, count, n_jobs=1):
-    return uniformity(replicate(partial(ranks, *CALIBRATIONS[name]), name, count, n_jobs))
+    study = (CALIBRATIONS | SLOW_CALIBRATIONS)[name]
+    return uniformity(replicate(partial(ranks, *study), name, count, n_jobs))
 
 
 def weibull_covers(n, failures, rng):
@@ -260,7 +262,7 @@ def main():
     count = parser.parse_args().data_sets
     print(f"| study, {count:,} data sets each | p-value of uniform ranks |\n|---|---|")
     p_values = []
-    for name in CALIBRATIONS:
+    for name in CALIBRATIONS | SLOW_CALIBRATIONS:
         p_values.append(calibration(name, count, -1))
         print(f"| {name} | {p_values[-1]:.3f} |", flush=True)
     error = np.sqrt(0.95 * 0.05 / count)
