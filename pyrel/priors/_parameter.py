@@ -142,8 +142,8 @@ class Parameter:
 
     def quantile(self, p: Any) -> Array:
         """Return quantiles of v under a proper prior, kept finite."""
-        if self.fixed:
-            return np.full(np.shape(p), self.bounds[0])
+        if self.fixed or isinstance(self.prior, Joint):  # of which one value is all that is known
+            return np.full(np.shape(p), self.typical)
         most, least = self.prior._call("sf", np.array(self.support))
         v = link(self.link, self.prior._call("isf", most + (least - most) * np.asarray(p)))
         return v if self.link == "identity" else np.clip(v, -LARGEST_LOG, LARGEST_LOG)
