@@ -58,9 +58,7 @@ class Lots:
         placed, known = state.shape[1] > self.column + 1, lots != NEW_LOT
         v = np.empty((len(state), len(lots)))
         if not known.all():
-            # By inversion, since NumPy may change how it draws normals, and saved fits must not.
-            drawn = special.ndtri(self._rng(state, NEW_LOT).random(len(state)))
-            v[:, 0] = state[:, -1] if placed else drawn
+            v[:, 0] = state[:, -1] if placed else self._drawn_anew(state)
         if known.any():
             with np.errstate(all="ignore"):
                 v[:, known] = (self._placed if placed else self._drawn)(state, lots[known])
@@ -101,6 +99,10 @@ class Lots:
                 at = settled.numbers
                 mean[block.draws].flat[at], spread[block.draws].flat[at] = settled.moments()
         return mean + spread * state[:, -1:]
+
+    def _drawn_anew(self, state: Array) -> Array:
+        # By inversion, since NumPy may change how it draws normals, and saved fits must not.
+        return special.ndtri(self._rng(state, NEW_LOT).random(len(state)))
 
     def _drawn(self, state: Array, lots: Array) -> Array:
         # A pass over the rows, in blocks, asks for the same lots again and again.

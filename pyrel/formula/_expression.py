@@ -1,7 +1,8 @@
 """Evaluate a parsed R expression on the columns of a frame."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -68,20 +69,27 @@ def arguments(
     return args, keywords
 
 
+@contextmanager
+def computing(node: Node) -> Iterator[None]:
+    """Turn what NumPy and pandas object to in a call into a refusal that names it."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except DataError:
+        raise
+    except (TypeError, ValueError, KeyError, OverflowError) as error:
+        detail = str(error).partition("\n")[0].rstrip(".")
+        raise DataError(f"Cannot compute {node.text!r}: {detail}. Check its arguments.") from None
+
+
 def _call(node: Node, scope: Scope) -> Value:
     function = _function(node)
     if node.value in COMPARISONS:
         _check_comparison(node, scope)
     scope.in_r_units |= node.value in IN_R_UNITS
     args, keywords = arguments(node, function, scope)
-    try:
-        with np.errstate(all="ignore"):
-            result = function(scope, *args, **keywords)
-    except DataError:
-        raise
-    except (TypeError, ValueError, KeyError, OverflowError) as error:
-        detail = str(error).partition("\n")[0].rstrip(".")
-        raise DataError(f"Cannot compute {node.text!r}: {detail}. Check its arguments.") from None
+    with computing(node):
+        result = function(scope, *args, **keywords)
     inputs = [*args, *keywords.values()]
     columns = [value for value in inputs if not value.constant]
     if result.kind == "number" and node.value not in ("ifelse", "c"):

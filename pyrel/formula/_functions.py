@@ -39,7 +39,7 @@ UNSUPPORTED = {
 
 
 def unsupported(name: str, text: str) -> DataError:
-    return DataError(f"A formula cannot use {name!r} as in {text}. {UNSUPPORTED[name]}")
+    return DataError(f"A formula cannot use {text!r}. {UNSUPPORTED[name]}")
 
 
 def arrhenius(celsius: Array) -> Array:

@@ -11,7 +11,7 @@ from pyrel.data._frames import plain_column
 from pyrel.formula import _coercion as to
 from pyrel.formula._bases import BASES
 from pyrel.formula._classes import combinations
-from pyrel.formula._expression import arguments, evaluate
+from pyrel.formula._expression import arguments, computing, evaluate
 from pyrel.formula._functions import unsupported
 from pyrel.formula._scope import Reading, Scope, Value, lookup
 from pyrel.formula._specials import TERM_OPERATORS, is_random, leaves
@@ -37,7 +37,7 @@ def evaluate_variable(node: Node, scope: Scope) -> Value:
     """Evaluate an expression that must vary by row."""
     if node.kind == "name" and node.value == "." and "." not in scope.data.columns:
         raise unsupported(".", ".")
-    if node.is_call("|") and not _is_logical(node.args[0], scope):
+    if node.is_call("|") and not all(_is_logical(side, scope) for side in node.args):
         raise unsupported("|", f"({node.text})")
     value = evaluate(node, scope)
     if value.constant:
@@ -56,7 +56,7 @@ def basis(node: Node, scope: Scope) -> Array:
     function, scope = BASES[node.value], scope.at(node.text)
     args, keywords = arguments(node, function, scope)
     evaluate_variable(node.args[0] if node.args else node.keywords["x"], scope)
-    with np.errstate(all="ignore"):
+    with computing(node):
         columns = function(scope, *args, **keywords)
     x = args[0] if args else keywords["x"]
     lost = ~np.isfinite(columns).all(axis=1) & ~x.missing

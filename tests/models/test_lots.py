@@ -118,6 +118,10 @@ def test_an_mle_of_no_spread_is_the_plain_fit_with_a_warning():
     np.testing.assert_allclose([*mle.params[:2], mle.llf], [*plain.params, plain.llf], rtol=1e-6)
     np.testing.assert_allclose(mle.quantile(0.1), plain.quantile(0.1), rtol=1e-5)
     assert (mle.group_effects()["estimate"] == 0).all() and "sd[lot]" in str(mle.summary())
+    profiles = (fit.conf_int(kind="profile")[:2] for fit in (mle, plain))
+    np.testing.assert_allclose(*profiles, rtol=1e-3)
+    with pytest.warns(pyrel.AssumptionWarning, match="boundary"):
+        assert pyrel.anova(plain, mle)["p_value"][1] == pytest.approx(1, abs=1e-3)
 
 
 def test_the_posterior_of_a_spread_near_zero():
@@ -195,6 +199,7 @@ def test_combinations_as_lots_and_priors_by_name():
     [
         ("(x | lot)", "no random slopes"),
         ("x + (1 + x | lot)", "no random slopes"),
+        ("(x > 0 | x)", "no random slopes"),
         ("(0 + x | lot)", "no random slopes"),
         ("x + 1 | lot", "with the parentheses"),
         ("(1 | lot) + (1 | x)", "several grouping factors"),
