@@ -203,3 +203,9 @@ def test_sensitivity_changes_only_the_priors_named():
     }
     with pytest.warns(pyrel.HeavyTailWarning, match="Under prior 'default'"):
         pyrel.prior_sensitivity(pyrel.Weibull([1, 3]), [None], rng=1)
+
+
+def test_a_unit_censored_very_young_raises_no_alarm():
+    y = pyrel.Surv([20, 60, 75, 80, 90, 95, 100, 105, 110, 120] * 3, [0, *[1] * 9] * 3)
+    fits = {"only": pyrel.LifeRegression(y, dist="lognormal").fit(1000, rng=1)}
+    assert pyrel.compare(fits).attrs["pareto_k"]["only"] < 0.7

@@ -21,6 +21,7 @@ from pyrel.results._results import Results
 
 _BLOCK = 250_000  # draws times rows, held at once
 
+_NEGLIGIBLE = 1e-3  # in a log likelihood; a unit censored very young may vary by less
 _SWAYING = 0.5  # past this Pareto k, importance weights have no variance
 
 
@@ -156,8 +157,8 @@ def _smoothed(likelihood: Array) -> tuple[Array, Array]:
 
     rows, draws = likelihood.shape
     log_weights, k = np.full((rows, draws), -math.log(draws)), np.zeros(rows)
-    # A row that most draws agree on exactly has no tail to smooth, and needs none.
-    varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > 1e-10
+    # A row whose weights are all but equal has no tail to smooth, and needs none.
+    varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > _NEGLIGIBLE
     if varying.any():
         log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
     return special.logsumexp(likelihood + log_weights, axis=1), k

@@ -12,6 +12,7 @@ from pyrel._errors import (
     DataWarning,
     ExtrapolationWarning,
     HeavyTailWarning,
+    PyrelWarning,
     some,
     warn,
 )
@@ -36,6 +37,8 @@ _SCORES = ["elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "aic"]
 _B10 = ["B10", "B10_lower", "B10_upper"]
 _UNRELIABLE = 0.7  # the Pareto k past which PSIS fails
 _FAILURES = (ValueError, ArithmeticError)
+
+_Remark = PyrelWarning | str
 
 
 def compare_distributions(
@@ -80,12 +83,13 @@ def compare_distributions(
     DataFrame
         A row for each family, best first: the columns of `compare`; the ``aic`` of its MLE; the
         posterior median ``B10``, with ``B10_lower``, ``B10_upper`` and, if there are covariates,
-        ``B10_at``; and any ``warning`` and ``error`` texts. What could not be computed is NaN.
+        ``B10_at``; any ``warning`` texts, one a line; and any ``error``. What could not be
+        computed is NaN.
 
     Warns
     -----
     DataWarning
-        If a family could not be fitted, or the best one has a warning.
+        If a family could not be fitted. Of the fits' own warnings, only the best one's are issued.
 
     Examples
     --------
@@ -112,7 +116,7 @@ def compare_distributions(
         warn(doubt)
 
     table = pd.DataFrame(np.nan, pd.Index(names, name="dist"), _SCORES + _B10)
-    remarks: dict[str, list[str]] = {name: [] for name in names}
+    remarks: dict[str, list[_Remark]] = {name: [] for name in names}
     fits: dict[str, Results] = {}
     errors: dict[str, Exception] = {}
     for name in names:
@@ -129,14 +133,15 @@ def compare_distributions(
     table = table.sort_values(["elpd_loo", "aic"], ascending=[False, True])
     if fits:
         _add_lives(table, fits, newdata, alpha)
-    table["warning"] = pd.Series({name: " ".join(texts) or None for name, texts in remarks.items()})
+    texts = {name: "\n".join(map(str, own)) for name, own in remarks.items() if own}
+    table["warning"] = pd.Series(texts, dtype=object)
     table["error"] = pd.Series({name: str(error) for name, error in errors.items()}, dtype=object)
 
-    best = table.index[0]
-    doubts = [f"{some(list(errors))} could not be fitted: see the column 'error'."] * bool(errors)
-    doubts += [f"The best, {best}, has a warning: see the column 'warning'."] * bool(remarks[best])
-    if doubts:
-        warn(DataWarning(" ".join(doubts)))
+    if errors:
+        warn(DataWarning(f"{some(list(errors))} could not be fitted. The table has the reason."))
+    for remark in remarks[table.index[0]]:
+        if isinstance(remark, PyrelWarning):
+            warn(type(remark)(f"For {table.index[0]}, the best: {remark}"))
     return table
 
 
@@ -149,7 +154,7 @@ def _families(dists: Sequence[str] | None) -> list[str]:
     return list(dict.fromkeys(map(own_name, [dists] if isinstance(dists, str) else dists)))
 
 
-def _aic(model: LifeRegression, remarks: list[str]) -> float:
+def _aic(model: LifeRegression, remarks: list[_Remark]) -> float:
     try:
         best = maximum(describe(model))
     except _FAILURES as error:
@@ -159,17 +164,18 @@ def _aic(model: LifeRegression, remarks: list[str]) -> float:
 
 
 def _scores(
-    fits: dict[str, Results], remarks: dict[str, list[str]], progress: bool | None
+    fits: dict[str, Results], remarks: dict[str, list[_Remark]], progress: bool | None
 ) -> pd.DataFrame:
     """Cross-validate. A poor family's doubts are to be expected, so they only go in its row."""
     with warnings.catch_warnings(action="ignore", category=HeavyTailWarning):
         scores = compare(fits, progress)
     for name, fit in fits.items():
         # The table has medians, which a heavy tail does no harm.
-        remarks[name] += [str(w) for w in fit.warnings if not isinstance(w, HeavyTailWarning)]
+        remarks[name] += [w for w in fit.warnings if not isinstance(w, HeavyTailWarning)]
         remarks[name] += posterior_of(fit).sample.notes
         if (k := scores.attrs["pareto_k"][name]) > _UNRELIABLE:
-            remarks[name].append(f"Pareto k reaches {k:.2f}, so elpd_loo is probably too high.")
+            doubt = f"Pareto k reaches {k:.2f}, so elpd_loo is probably too high."
+            remarks[name].append(HeavyTailWarning(doubt))
     return scores
 
 

@@ -7,7 +7,7 @@ root, sqrt(2 (max l - l)), reaches the normal quantile.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,12 @@ from pyrel.sampling._modes import climb
 
 _SLACK = 0.1  # of the distance gone: stiff enough for any bend, and loose enough to climb
 _TOLERANCE = 1e-5  # in the signed root, and so about that many standard errors
-_FARTHEST = 2000.0  # standard errors; a profile that is still high there counts as open
+_FARTHEST = 1000.0  # standard errors; a profile that is still high there counts as open
 _MOST_AIMS = 80
 _ROUNDS, _ITERATIONS = 12, 5  # of Newton's method for one aim, with a look at the gain between
 _LEAST_GAIN = 1e-7
+_HARDLY = 0.01  # a change, in the signed root or as a share of the distance, as the aim doubles
+_SHARED = 2  # of its outermost places, which each profile shows to the others
 
 
 class _Point(NamedTuple):
@@ -35,7 +37,11 @@ class _Point(NamedTuple):
 
 
 class Profile:
-    """One side of the profile of `function`, which maps states to a value for each."""
+    """One side of the profile of `function`, which maps states to a value for each.
+
+    `step` is the standard error, with the sign of the side. Past `farthest`, in absolute value,
+    the function might as well be infinite.
+    """
 
     def __init__(
         self,
@@ -45,32 +51,54 @@ class Profile:
         estimate: float,
         step: float,
         quantile: float,
+        farthest: float = math.inf,
     ) -> None:
-        """`step` is the standard error, with the sign of the side."""
         self.surface, self.llf, self.function = surface, llf, function
-        self.estimate, self.step, self.quantile = estimate, step, quantile
+        self.estimate, self.step, self.quantile, self.farthest = estimate, step, quantile, farthest
         self.unbounded = False
+        self.visited: list[Array] = []
+        """The places found inside the confidence region."""
 
-    def end(self, farthest: float = math.inf) -> float:
-        """Return the end of the interval: infinite if it is open, and NaN if it was not found.
-
-        Past `farthest`, in absolute value, the function might as well be infinite.
-        """
+    def end(self, start: Array | None = None) -> float:
+        """Return the end of the interval: infinite if it is open, and NaN if it was not found."""
         size = self.surface.size
-        inside = earlier = latest = _Point(0.0, 0.0, 0.0, np.zeros(size), np.eye(size))
-        aim = self.quantile
+        inside = _Point(0.0, 0.0, 0.0, np.zeros(size), np.eye(size))
+        if start is not None:
+            fall, gone = (float(each[0]) for each in self._measure(start[None]))
+            inside = _Point(gone, gone, math.sqrt(2 * max(fall, 0.0)), start, inside.axes)
+        earlier = latest = inside
+        aim, level = inside.aim + self.quantile, False
         for _ in range(_MOST_AIMS):
             previous, latest = latest, self._climb(aim, earlier, inside, latest)
             value = self.estimate + self.step * latest.value
             if latest.signed_root < self.quantile:
                 earlier, inside = inside, latest
-                self.unbounded |= aim > _FARTHEST or value * np.sign(self.step) > farthest
+                self.visited.append(inside.place)
+                far = inside.value > _FARTHEST or value * np.sign(self.step) > self.farthest
+                self.unbounded |= far
             if self.unbounded:
                 return math.copysign(math.inf, self.step)
             if abs(latest.signed_root - self.quantile) < _TOLERANCE:
                 return value
+            if latest is inside and aim >= 2 * earlier.aim and earlier.value > 0:
+                moved, fell = (
+                    inside.value / earlier.value - 1,
+                    inside.signed_root - earlier.signed_root,
+                )
+                level |= moved > 0.5 and abs(fell) < _HARDLY
+                if abs(moved) < _HARDLY and fell < _HARDLY:
+                    break
             aim = self._next_aim(previous, latest, inside)
-        return math.nan
+        # Rounding stops any climb in the end. A profile that had levelled off by then is open.
+        return math.copysign(math.inf, self.step) if level else math.nan
+
+    def beyond(self, end: float, places: Array) -> float:
+        """Return an end, or one farther out if any of these places in the region lies past it."""
+        gone = np.fmax(self._measure(places)[1], -np.inf)
+        if self.unbounded:
+            return math.copysign(math.inf, self.step)
+        passed = gone.max() > (end - self.estimate) / self.step + _SLACK
+        return self.end(places[gone.argmax()]) if passed else end
 
     def _next_aim(self, previous: _Point, latest: _Point, inside: _Point) -> float:
         """Take a secant step, but never double the distance, nor go back inside.
@@ -96,7 +124,7 @@ class Profile:
 
     def _climb(self, aim: float, earlier: _Point, inside: _Point, latest: _Point) -> _Point:
         """Start from the last point inside, from its path carried on, and from the last of all."""
-        slack = _SLACK * max(aim, 1.0)
+        slack = _SLACK * max(inside.value, 1.0)
 
         def penalised(points: Array) -> Array:
             fall, gone = self._measure(points)
@@ -118,3 +146,12 @@ class Profile:
             fall, gone = self._measure(place[None])
         axes = axes if height > -np.inf and top.converged[0] else np.eye(len(place))
         return _Point(aim, float(gone[0]), math.sqrt(2 * max(fall[0], 0.0)), place, axes)
+
+
+def ends_of(profiles: Sequence[Profile]) -> Array:
+    """Follow each profile. Where the region has arms, one may find an arm that another missed."""
+    ends = [profile.end() for profile in profiles]
+    places = np.array([place for profile in profiles for place in profile.visited[-_SHARED:]])
+    if not len(places):
+        return np.array(ends)
+    return np.array([one.beyond(end, places) for one, end in zip(profiles, ends, strict=True)])

@@ -1,6 +1,7 @@
 """The log likelihood around its maximum, in coordinates that are free and roughly standardised."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +15,14 @@ SMALL_SD = 0.1  # of log life: the first stride away from an SD of zero
 _NUDGE = 0.03  # off a tie or an SD of zero, where the slope is always zero
 _AGREEMENT = 1e-6  # relative, between two ways of computing the maximised log likelihood
 
+_Map = Callable[[Array], Array]
+
 
 class Surface(NamedTuple):
     """Points are rows of `size` coordinates, with the maximum at the origin."""
 
-    state: Callable[[Array], Array]
-    of_state: Callable[[Array], Array]
+    state: _Map
+    of_state: _Map
     size: int
 
     def log_likelihood(self, points: Array) -> Array:
@@ -61,7 +64,7 @@ def with_a_place(plain: Surface) -> Surface:
     )
 
 
-def _off_zero(state: Callable[[Array], Array]) -> Callable[[Array], Array]:
+def _off_zero(state: _Map) -> _Map:
     """Let an SD that is zero at the maximum grow. Having no variance, it has the last axis."""
 
     def grown(z: Array) -> Array:
@@ -71,25 +74,39 @@ def _off_zero(state: Callable[[Array], Array]) -> Callable[[Array], Array]:
     return grown
 
 
-def _unordered(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:
-    size, aliases = len(description.law.links), description.law.aliases
+def _unordered(description: Description, best: Maximum) -> tuple[_Map, int]:
+    size = len(description.law.links)
+    onto, back = _straightening(description, best)
     top, covariance = best.state[:size], best.covariance[:size, :size]
-    # A fixed alias confines the state to a curve, which is straight only in the alias's own terms.
-    curved = any(p.fixed and p.name in aliases for p in description.parameters)
-    if curved:
-        covariance = propagate(description.values, top, covariance)
-        top = description.values(top[None])[0]
-    root = covariance_root(covariance, best.free)
+    root = covariance_root(propagate(onto, top, covariance), best.free)
     root[[parameter.fixed for parameter in description.parameters[:size]]] = 0.0
-
-    def state(z: Array) -> Array:
-        values = top + z @ root.T
-        return description.state(values) if curved else values
-
-    return state, best.free
+    origin = onto(top[None])
+    return lambda z: back(origin + z @ root.T), best.free
 
 
-def _in_order(description: Description, best: Maximum) -> tuple[Callable[[Array], Array], int]:
+def _straightening(description: Description, best: Maximum) -> tuple[_Map, _Map]:
+    """Return a map from states to values in which the ridges are straight, and the map back."""
+    law = description.law
+    fixed = {p.name for p in description.parameters if p.fixed}
+    if fixed & law.aliases.keys():  # the state is confined to a curve
+        return description.values, description.state
+    if len(law.spreads) != 1 or fixed & set(law.locations) or not (law.error or law.predictors):
+        return np.copy, np.copy
+    # As sigma grows, the locations that still fit lie ever farther from the data, in proportion.
+    ((spread, sign),) = law.spreads.items()
+    column, located = law.column(spread), [law.column(name) for name in law.locations]
+    centre = law.guess(description.y, description.x).states[0, located]
+
+    def scaled(values: Array, power: int) -> Array:
+        values = values.copy()
+        factor = np.exp(power * sign * (values[:, [column]] - best.state[column]))
+        values[:, located] = centre + factor * (values[:, located] - centre)
+        return values
+
+    return partial(scaled, power=-1), partial(scaled, power=1)
+
+
+def _in_order(description: Description, best: Maximum) -> tuple[_Map, int]:
     """Make each gap between neighbours a square, so that ties can form and part smoothly."""
     law = description.law
     size, located = len(law.links), [law.column(name) for name in law.locations]

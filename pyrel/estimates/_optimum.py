@@ -13,7 +13,7 @@ from scipy import linalg
 from pyrel._errors import ConvergenceWarning, DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
 from pyrel.engine._description import Case, Maximum
-from pyrel.engine._profile import Profile
+from pyrel.engine._profile import Profile, ends_of
 from pyrel.engine._surface import SMALL_SD, Surface, covariance_root, surface, with_a_place
 from pyrel.estimates._inference import Inference
 from pyrel.families._links import LARGEST_LOG, Link, log_jacobian, unlink
@@ -126,10 +126,12 @@ class Optimum(Inference):
             if self.kind == "profile" and len(rows := np.flatnonzero(regular & (error > 0))):
                 spaced = np.linspace(0, len(rows) - 1, min(len(rows), most_profiles or len(rows)))
                 knots = rows[spaced.round().astype(int)]
-                ends = np.array([
-                    self._profile(function, j, links[j], estimate[j], error[j], quantile)
+                sides = [
+                    self._profile(function, j, links[j], estimate[j], sign * error[j], quantile)
                     for j in knots
-                ])  # fmt: skip
+                    for sign in (-1, 1)
+                ]
+                ends = ends_of(sides).reshape(-1, 2)
                 _warn_of_open_ends([names[j] for j in knots], ends)
                 # As a multiple of Wald's, the reach changes slowly along a curve.
                 stretch = (ends - estimate[knots, None]) / reach[knots]
@@ -148,17 +150,14 @@ class Optimum(Inference):
         return table
 
     def _profile(
-        self, function: Function, j: int, link: Link, estimate: float, error: float, quantile: float
-    ) -> list[float]:
+        self, function: Function, j: int, link: Link, estimate: float, step: float, quantile: float
+    ) -> Profile:
         def one(state: Array) -> Array:
             return function(state)[:, j]
 
         # Beyond this the quantity is 0 or inf in floating point, unless it was so to begin with.
         farthest = np.inf if link == "identity" or abs(estimate) > LARGEST_LOG / 2 else LARGEST_LOG
-        return [
-            Profile(self.surface, self.best.llf, one, estimate, step, quantile).end(farthest)
-            for step in (-error, error)
-        ]
+        return Profile(self.surface, self.best.llf, one, estimate, step, quantile, farthest)
 
     def _at_infinity(self, function: Function, estimate: Array, quantile: float) -> Array:
         """Return the error and ends of what has no slope, such as R(0) or an infinite mean life.
@@ -195,6 +194,7 @@ def _warn_of_open_ends(names: list[str], ends: Array) -> None:
         warn(
             ConvergenceWarning(
                 f"The profile likelihood of {some(lost)} could not be followed to its end, which "
-                "is left blank. Use fit()."
+                "is left blank. The data may be too few for this model: use a simpler one, "
+                "or fit()."
             )
         )

@@ -230,9 +230,9 @@ def ranking_summary(table: pd.DataFrame, formula: str, alpha: float) -> SafeSumm
         Table(list(lines.items()), title="Distributions, best first"),
         Table(rows, ["", *scores, "B10", *_percentages(alpha)]),
     ]
-    remarks = [
-        f"{kind.capitalize()}, {name}: {text}"
-        for kind in ("error", "warning")
-        for name, text in table[kind].dropna().items()
-    ]
+    remarks = []
+    for kind in ("error", "warning"):
+        texts = table[kind].dropna().map(str.splitlines).explode()
+        for text, names in texts.index.to_series().groupby(texts.to_numpy(), sort=False):
+            remarks.append(f"{kind.capitalize()} ({', '.join(names)}): {text}")
     return SafeSummary(tables, remarks)

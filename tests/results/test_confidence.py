@@ -10,6 +10,8 @@ from scipy import integrate, optimize, stats
 
 import pyrel
 from pyrel import Surv
+from pyrel.engine._profile import Profile, ends_of
+from pyrel.engine._surface import Surface
 from pyrel.priors import Fixed
 
 CUTOFF = stats.chi2.ppf(0.95, 1) / 2
@@ -157,6 +159,9 @@ def test_an_open_profile_says_so():
         ends = mle.conf_int(kind="profile")
     assert (ends.loc["shape", 0], ends.loc["scale", 1]) == (0, np.inf)
     assert 1 < ends.loc["shape", 1] < 5
+    # Late in life, reliability is highest at that limit, where it is a binomial chance.
+    upper = mle.reliability(20_000, kind="profile")["upper"][0]
+    assert mle.llf - (9 * np.log1p(-upper) + 31 * np.log(upper)) == pytest.approx(CUTOFF, abs=1e-4)
 
 
 def test_a_mean_life_that_may_not_exist_has_an_open_profile():
@@ -254,3 +259,17 @@ def test_refusals():
         mle.quantile(10)
     with pytest.raises(TypeError, match="newdata"):
         mle.mttf(newdata={"kv": 1})
+
+
+def test_one_profile_shows_another_an_arm_of_the_region():
+    # A valley leaves the maximum along b, and far out bends back beyond the near end of a.
+    def llf(z):
+        a, b = z.T
+        return -((a + (b / 5) ** 4) ** 2) / 2 - 2 * (b / 10) ** 2
+
+    surface = Surface(lambda z: z, llf, 2)
+    sides = [Profile(surface, 0.0, lambda z, j=j: z[:, j], 0.0, -1.0, 2.0) for j in (0, 1)]
+    b = np.linspace(0, 10, 1_000_001)
+    farthest = ((b / 5) ** 4 + 2 * np.sqrt(1 - (b / 10) ** 2)).max()
+    assert sides[0].end() == pytest.approx(-2, abs=1e-4)
+    np.testing.assert_allclose(ends_of(sides), [-farthest, -10], atol=1e-3)
