@@ -37,11 +37,15 @@ from pyrel.analysis._sensitivity import prior_sensitivity
 from pyrel.analysis._survfit import survfit
 from pyrel.data._surv import Surv
 from pyrel.files._read import read
+from pyrel.models._limited import LimitedFailure, LimitedFailureMLEResults, LimitedFailureResults
 from pyrel.models._load import load
+from pyrel.models._mixture import Mixture, MixtureResults
 from pyrel.models.accelerated._model import AcceleratedExponential
 from pyrel.models.accelerated._study import simulate_accelerated
+from pyrel.models.competing._model import CompetingModes
+from pyrel.models.competing._results import CompetingModesMLEResults, CompetingModesResults
 from pyrel.models.hierarchical._model import HierarchicalExponential
-from pyrel.models.rayleigh_erlang._mixture import MixtureResults, RayleighErlangMixture
+from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
 from pyrel.models.regression._model import LifeRegression
 from pyrel.models.regression._results import RegressionMLEResults, RegressionResults
@@ -57,6 +61,9 @@ if TYPE_CHECKING:
 __all__ = [
     "AcceleratedExponential",
     "AssumptionWarning",
+    "CompetingModes",
+    "CompetingModesMLEResults",
+    "CompetingModesResults",
     "ConvergenceWarning",
     "DataError",
     "DataWarning",
@@ -67,7 +74,11 @@ __all__ = [
     "HierarchicalExponential",
     "ImproperPosteriorError",
     "LifeRegression",
+    "LimitedFailure",
+    "LimitedFailureMLEResults",
+    "LimitedFailureResults",
     "MLEResults",
+    "Mixture",
     "MixtureResults",
     "NotLogConcaveError",
     "OrderedResults",

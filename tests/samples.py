@@ -9,6 +9,7 @@ from pyrel.priors import Gamma
 KINDS = ["complete", "right", "left", "interval", "inspection", "truncated", "counts", "mixed"]
 FLUID_ORDER = [38, 36, 34, 32, 30]
 INTERVALS = "Surv(lower, upper, type='interval2') ~ 1"
+STATUS = "Surv(time, status) ~ 1"
 MIXTURE_PRIORS = {"rayleigh_rate": Gamma(2, 500), "erlang_rate": Gamma(2, 10)}
 
 
@@ -81,4 +82,7 @@ EXAMPLES = {
         {"prior_mean": 1},
     ),
     "regression": (pyrel.LifeRegression, "insulating_fluid", "Surv(minutes) ~ log(kv)", {}),
+    "competing": (pyrel.CompetingModes, "pumps_simulated", "Surv(time, mode) ~ 1", {}),
+    "limited": (pyrel.LimitedFailure, "relays_simulated", STATUS, {"weights": "count"}),
+    "components": (pyrel.Mixture, "valves_simulated", STATUS, {}),
 }

@@ -32,9 +32,8 @@ def test_every_model_prints_its_summary(name, capsys):
         for key, value in options.items()
     ]
     path = resources.files("pyrel.datasets") / f"{data}.csv"
-    status, out, err = run(
-        capsys, "fit", path, formula, "--model", cls.__name__, "--seed", 1, *flags
-    )
+    model = "two-component" if cls is pyrel.Mixture else cls.__name__  # "mixture" is Kim and Lee's
+    status, out, err = run(capsys, "fit", path, formula, "--model", model, "--seed", 1, *flags)
     assert (status, out, err) == (0, f"{example(name).fit(rng=1).summary()}\n", "")
 
 
@@ -101,7 +100,7 @@ def test_warnings_reach_stderr_and_the_output(capsys):
         ("", [], "empty"),
         (None, [], "lives.csv"),
         ("t\n1\n2\n", ["--model", "weibul"], "Did you mean 'weibull'"),
-        ("t\n1\n2\n", ["--dist", "lognormal"], "--dist belongs to --model regression"),
+        ("t\n1\n2\n", ["--dist", "lognormal"], "or regression or two-component"),
         ("t\n1\n2\n", ["--model", "accelerated"], "needs --prior-mean"),
         ("t\n1\n2\n", ["--prior", "shape=Gama(1, 1)"], "Did you mean 'Gamma'"),
         ("t\n1\n2\n", ["--prior", "shape=Gamma(1)"], "Write Gamma(shape, rate)"),

@@ -102,7 +102,7 @@ def _name(optimum: Optimum) -> str:
 def _check(smaller: Optimum, larger: Optimum) -> None:
     inner, outer = smaller.description, larger.description
     first, second = _name(smaller), _name(larger)
-    require_same_rows(first, inner.y, second, outer.y)
+    require_same_rows(first, inner, second, outer)
     for optimum in (smaller, larger):
         optimum.require_lives()
     more = larger.best.free > smaller.best.free

@@ -11,7 +11,6 @@ from scipy import special
 from pyrel import _progress
 from pyrel._errors import DataError, HeavyTailWarning, some, warn
 from pyrel._types import Array
-from pyrel.data._surv import Surv
 from pyrel.engine._description import Description, describe
 from pyrel.estimates._posterior import posterior_of
 from pyrel.families._likelihood import pointwise
@@ -25,7 +24,9 @@ _NEGLIGIBLE = 1e-3  # in a log likelihood; a unit censored very young may vary b
 _SWAYING = 0.5  # past this Pareto k, importance weights have no variance
 
 
-def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.DataFrame:
+def compare(
+    fits: Mapping[str, Results], progress: bool | None = None, *, modes: bool = True
+) -> pd.DataFrame:
     """Rank models by how well they predict a unit left out of the fit (PSIS-LOO).
 
     A censored unit is scored by the probability of what was seen of it, a truncated one given its
@@ -38,6 +39,9 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
         Results by name, all fitted to the same rows.
     progress : bool, optional
         Whether to show a bar. By default one appears on a screen after two seconds.
+    modes : bool
+        Whether a fit that was told each failure's mode is also scored on predicting it. If so, it
+        can be compared only with fits of the same modes. If not, all are scored on the ages alone.
 
     Returns
     -------
@@ -66,7 +70,7 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
     """
     if not isinstance(fits, Mapping) or not fits:
         raise DataError("compare takes a dict of results by name, such as {'weibull': res, ...}.")
-    _require_same_data(fits)
+    _require_same_data(fits, modes)
     y = next(iter(fits.values())).model.y
     weight, units = y.weight, y.weight.sum()
 
@@ -80,7 +84,7 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
     with _progress.reporting(progress):
         _progress.stage(len(fits) * len(y), "rows")
         for name, fit in fits.items():
-            scores[name] = _leave_one_out(name, fit)
+            scores[name] = _leave_one_out(name, fit, modes)
     for name, (_, _, k) in scores.items():
         worst[name] = float(k.max())
         # As in R's loo: fewer draws bear a lighter tail.
@@ -104,25 +108,39 @@ def compare(fits: Mapping[str, Results], progress: bool | None = None) -> pd.Dat
     return frame
 
 
-def _require_same_data(fits: Mapping[str, Results]) -> None:
+def _require_same_data(fits: Mapping[str, Results], modes: bool = True) -> None:
     for name, fit in fits.items():
         if not isinstance(fit, Results):
             raise DataError(f"{name!r} is not a posterior. Pass what the model's fit() returns.")
     (first, reference), *others = fits.items()
     for name, fit in others:
-        require_same_rows(first, reference.model.y, name, fit.model.y)
+        require_same_rows(first, describe(reference.model), name, describe(fit.model), modes)
 
 
-def require_same_rows(first: str, y: Surv, second: str, other: Surv) -> None:
+def require_same_rows(
+    first: str, one: Description, second: str, another: Description, modes: bool = True
+) -> None:
+    y, other = one.y, another.y
     if y != other:
         raise DataError(
             f"{first!r} ({y.weight.sum():.0f} units) and {second!r} ({other.weight.sum():.0f} "
             "units) were fitted to different data, so they cannot be compared. Fit both to the "
             "same rows, in the same order and time unit; a missing covariate may have dropped some."
         )
+    if modes and not np.array_equal(_outcomes(one), _outcomes(another)):
+        raise DataError(
+            f"{first!r} and {second!r} were fitted to different data: the mode of each failure is "
+            "part of the data, and they were not told the same modes. To judge their posteriors "
+            "on the ages alone, use pyrel.compare(fits, modes=False)."
+        )
 
 
-def _leave_one_out(name: str, fit: Results) -> Array:
+def _outcomes(model: Description) -> Array:
+    """Number the kinds of outcome that a fit tells apart, in order of appearance."""
+    return pd.factorize(model.causes.labels.codes if model.causes else model.y.failed)[0]
+
+
+def _leave_one_out(name: str, fit: Results, modes: bool) -> Array:
     """Return each row's left-out and fitted log predictive density, and its Pareto k."""
     model, state = describe(fit.model), posterior_of(fit).state
     if not model.predicting.every_row:
@@ -140,19 +158,25 @@ def _leave_one_out(name: str, fit: Results) -> Array:
         likelihood = np.ascontiguousarray(
             pointwise(model.law.lifetime, state, y[rows], model.x[rows]).T
         )
-        left_out, k = _smoothed(likelihood)
+        scored = likelihood
+        if model.causes and not modes:  # the whole row is left out, but only its age is predicted
+            scored = pointwise(model.law.lifetime, state, y[rows], model.causes.unknown[rows]).T
+        left_out, k = _smoothed(likelihood, scored)
         if lots := model.law.lots:
             # A unit that sways its lot's effect is scored with that effect integrated out.
             for i in np.flatnonzero((k > _SWAYING) & (y.weight[rows] > 0)):
                 left_out[[i]], k[[i]] = _smoothed(lots.left_out(state, rows[i])[None])
-        fitted = special.logsumexp(likelihood, axis=1) - math.log(len(state))
+        fitted = special.logsumexp(scored, axis=1) - math.log(len(state))
         scores.append([left_out, fitted, k])
         _progress.advance(len(rows))
     return np.hstack(scores)[:, position.ravel()]
 
 
-def _smoothed(likelihood: Array) -> tuple[Array, Array]:
-    """From log likelihoods, rows by draws, return each row's left-out density and Pareto k."""
+def _smoothed(likelihood: Array, scored: Array | None = None) -> tuple[Array, Array]:
+    """From log likelihoods, rows by draws, return each row's left-out density and Pareto k.
+
+    The density is of what is `scored`, if that is only part of what was seen.
+    """
     from arviz_stats.base import array_stats
 
     rows, draws = likelihood.shape
@@ -161,7 +185,8 @@ def _smoothed(likelihood: Array) -> tuple[Array, Array]:
     varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > _NEGLIGIBLE
     if varying.any():
         log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
-    return special.logsumexp(likelihood + log_weights, axis=1), k
+    scored = likelihood if scored is None else scored
+    return special.logsumexp(scored + log_weights, axis=1), k
 
 
 def bayes_factor(first: Results, second: Results) -> pd.Series:

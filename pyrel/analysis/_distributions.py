@@ -25,7 +25,7 @@ from pyrel.estimates._labels import name_of
 from pyrel.estimates._lives import quantity
 from pyrel.estimates._posterior import posterior_of
 from pyrel.formula._frame import ModelFrame
-from pyrel.models._base import fit_quietly, from_frame, sides_of
+from pyrel.models._base import fit_quietly, frame_options, from_frame
 from pyrel.models.regression._distributions import DISTRIBUTIONS, own_name
 from pyrel.models.regression._model import LifeRegression
 from pyrel.results._results import Results
@@ -109,7 +109,7 @@ def compare_distributions(
     if newdata is not None and len(as_frame(newdata)) != 1:
         raise DataError("newdata is the one condition of the B10 life. Give a single row.")
     settings = {name: options.pop(name) for name in _SETTINGS if name in options}
-    sides = sides_of(LifeRegression, options)
+    sides = frame_options(LifeRegression, options)["sides"]
     frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date, sides)
     frame, doubt = frame.complete(missing)
     if doubt:

@@ -16,7 +16,7 @@ from pyrel.data._rows import count
 from pyrel.estimates._posterior import posterior_of
 from pyrel.formula._frame import ModelFrame
 from pyrel.formula._scope import lookup
-from pyrel.models._base import Model, fit_quietly, from_frame, require_terms, sides_of
+from pyrel.models._base import Model, fit_quietly, frame_options, from_frame, require_terms
 from pyrel.sampling._run import seed_from
 from pyrel.sampling._statistics import levels
 
@@ -91,8 +91,8 @@ def fit_by(
         raise DataError(f"fit_by takes a model class, such as pyrel.Weibull, not {model!r}.")
     levels(alpha)
     data, by = as_frame(data), [by] if isinstance(by, str) else list(by)
-    sides = sides_of(model, options)
-    frame = ModelFrame.of(formula, data, weights, subset, time_unit, date_order, end_date, sides)
+    reading = weights, subset, time_unit, date_order, end_date
+    frame = ModelFrame.of(formula, data, *reading, **frame_options(model, options))
     require_terms(model, frame)  # a formula that no group could use is the caller's error
     if not len(frame.rows) or not by:
         raise DataError("There are no groups. Give rows of data, and at least one column in by=.")

@@ -107,7 +107,7 @@ def _fit(arguments: argparse.Namespace) -> int:
         if arguments.plot_kind not in KINDS:
             kind = arguments.plot_kind
             raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, KINDS)}")
-    model = arguments.model.from_formula(arguments.formula, _data(arguments), **options)
+    model = COMMANDS[arguments.model].from_formula(arguments.formula, _data(arguments), **options)
     if arguments.mle:
         results = model.fit_mle()
     else:
@@ -122,16 +122,15 @@ def _fit(arguments: argparse.Namespace) -> int:
 
 
 def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    own = _given(arguments, "order prior_mean current dist sigma")
-    accepted = inspect.signature(arguments.model).parameters
-    for name in own.keys() - accepted.keys():
-        users = [n for n, m in COMMANDS.items() if name in inspect.signature(m).parameters]
-        raise DataError(f"--{name.replace('_', '-')} belongs to --model {' or '.join(users)}.")
-    if "prior_mean" in accepted and "prior_mean" not in own:
-        raise DataError("This model needs --prior-mean: the mean failure rate at use stress.")
-    if "order" in own:
-        labels = [label.strip() for label in own["order"].split(",")]
-        own["order"] = None if own["order"].casefold() == "none" else labels
+    own, accepted = {}, inspect.signature(COMMANDS[arguments.model]).parameters
+    for name, users in _options.own_flags().items():
+        flag, value = users.get(arguments.model), getattr(arguments, name)
+        if flag and value is not None:
+            own[name] = flag.read(value)
+        elif flag and accepted[name].default is inspect.Parameter.empty:
+            raise DataError(f"This model needs {_options.spelled(name)}: {flag.help}.")
+        elif value is not None:
+            raise DataError(f"{_options.spelled(name)} belongs to --model {' or '.join(users)}.")
     if arguments.prior:
         own["priors"] = _options.read_priors(arguments.prior)
     return own | _given(arguments, "weights subset time_unit date_order end_date")

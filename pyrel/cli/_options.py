@@ -9,7 +9,7 @@ from pyrel import priors
 from pyrel._errors import DataError, suggest
 from pyrel._version import __version__
 from pyrel.data._time import DATE_ORDERS
-from pyrel.engine._description import COMMANDS
+from pyrel.engine._description import COMMANDS, FLAGS, Flag
 from pyrel.formula._expression import constant
 from pyrel.formula._syntax import parse
 
@@ -22,6 +22,7 @@ examples:
   pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
   pyrel fit lots.csv "Surv(hours, status) ~ load + (1 | lot)" --model regression
   pyrel fit lives.csv "Surv(hours, status) ~ 1" --mle --interval profile
+  pyrel fit returns.csv "Surv(hours, mode) ~ 1" --model competing-modes --censored running
 
 Row numbers in messages count the rows of data from 1.
 """
@@ -50,6 +51,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = _shared_options(compare)["model"]
     add("--dist", metavar="A,B,...", help="the families to try (default: all)")
+    add("--sigma", metavar="FORMULA", help=FLAGS["regression"]["sigma"].help)
     add(
         "--at",
         action="append",
@@ -67,13 +69,10 @@ def parser() -> argparse.ArgumentParser:
         metavar="NAME",
         help=f"{names} (default: weibull)",
     )
-    add("--order", metavar="A,B,...", help="ordered-weibull: shortest-lived group first, or none")
-    add("--prior-mean", type=float, metavar="RATE", help="accelerated: mean failure rate in use")
-    add("--current", metavar="BATCH", help="accelerated: the batch to predict (default: the last)")
-    add(
-        "--dist",
-        help="regression: weibull (default), exponential, lognormal, loglogistic, gamma, gengamma",
-    )
+    for name, users in own_flags().items():
+        first = next(iter(users.values()))
+        text = "; ".join(f"{command}: {flag.help}" for command, flag in users.items())
+        add(spelled(name), type=first.type, metavar=first.metavar, help=text)
 
     add = groups["fitting"]
     add("--method", choices=["auto", "gibbs"], help="the fastest sampler (default), or the paper's")
@@ -116,7 +115,6 @@ def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[...,
         help='"weak", "paper", or one parameter\'s, such as "shape=Gamma(4, 2)" or '
         '"B10=LogNormal.between(500, 4000)"; may be repeated',
     )
-    add("--sigma", metavar="FORMULA", help='regression: terms for log sigma, such as "~ log(kv)"')
 
     add = groups["dates"]
     add("--time-unit", metavar="UNIT", help="such as days or years (default for durations: hours)")
@@ -154,16 +152,28 @@ def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[...,
     return groups
 
 
-def _model(name: str) -> Any:
-    """Find a model by its short name or its class, whatever the case and punctuation."""
+def own_flags() -> dict[str, dict[str, Flag]]:
+    """Return the arguments that belong to some models, each with those models' commands."""
+    found: dict[str, dict[str, Flag]] = {}
+    for command in sorted(FLAGS):
+        for name, flag in FLAGS[command].items():
+            found.setdefault(name, {})[command] = flag
+    return found
+
+
+def spelled(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
+
+
+def _model(name: str) -> str:
+    """Find a command by its name or else its model's class, whatever the case and punctuation."""
     wanted = name.casefold().replace("-", "").replace("_", "")
+    for command in COMMANDS:
+        if wanted in (command.replace("-", ""), command.partition("-")[0]):
+            return command
     for command, model in COMMANDS.items():
-        if wanted in (
-            command.replace("-", ""),
-            command.partition("-")[0],
-            model.__name__.casefold(),
-        ):
-            return model
+        if wanted == model.__name__.casefold():
+            return command
     raise argparse.ArgumentTypeError(f"no model {name!r}. {suggest(name, COMMANDS).rstrip('.')}")
 
 

@@ -1,4 +1,4 @@
-"""The data of the five source papers."""
+"""The data of the five source papers, and some simulated sets."""
 
 from importlib import resources
 
@@ -29,6 +29,18 @@ _SOURCES = {
         "given by Cho and Kang."
     ),
     "mixture_simulated": "Thirty lives (time) that Kim and Lee simulated for their mixture model.",
+    "pumps_simulated": (
+        "Eighty pumps watched to age 2,200 (time, mode). Simulated for pyrel from two competing "
+        "Weibull modes: 'seal', with shape 0.8 and scale 3,000, and 'bearing', with 4 and 2,000."
+    ),
+    "relays_simulated": (
+        "Two hundred relays tested to age 500 (time, status, count). Simulated for pyrel: a "
+        "quarter are defective, with Weibull lives of shape 1.2 and scale 40, and no others fail."
+    ),
+    "valves_simulated": (
+        "Eighty valves watched to age 1,800 (time, status). Simulated for pyrel from a mixture of "
+        "Weibulls: 30% with shape 2 and scale 100, and the rest with 4 and 1,500."
+    ),
     "weibull_simulated": (
         "Ten lives (time) that Lee, Lee and Kang simulated from a Weibull with shape 2 and rate 2."
     ),

@@ -94,6 +94,8 @@ def extremes(description: Description, state: Array) -> Iterator[ConvergenceWarn
 
 def heavy_names(description: Description, state: Array) -> list[str]:
     """Name the parameters whose mean or SD does not exist, or is decided by a few draws."""
+    if description.parts:
+        return [name for own in description.split(state) for name in heavy_names(*own)]
     law, exact = description.law, description.routes.marginals()
     # Flat locations have the tails of a t with these degrees of freedom, and so has sigma.
     flat = not all(p.proper for p in description.parameters if p.name in law.locations)

@@ -54,7 +54,8 @@ class Coordinates:
         law, parameters = description.law, description.parameters
         self.description, self.root = description, root
         self.free = [i for i, parameter in enumerate(parameters) if not parameter.fixed]
-        self.spines = tuple(j for j, i in enumerate(self.free) if parameters[i].name in law.spreads)
+        spines = () if law.tangled else law.spreads
+        self.spines = tuple(j for j, i in enumerate(self.free) if parameters[i].name in spines)
         self._lower, self._upper = ranges(description)
         self._followers = set(map(law.column, law.locations[1:])) if description.ordered else set()
         # What only guards the arithmetic is far from any mode, and is a plain cut.
@@ -62,6 +63,10 @@ class Coordinates:
         self._lower[self._guarded], self._upper[self._guarded] = -np.inf, np.inf
         limited = np.isfinite(self._lower) | np.isfinite(self._upper)
         self._squeezed = [i for i in self.free if limited[i] or i in self._followers]
+        # These come last, since their floors depend on the others.
+        self._floors = {law.column(name): floor for name, floor in law.floors.items()}
+        self._squeezed = [i for i in self._squeezed if i not in self._floors]
+        self._squeezed += [i for i in self._floors if i in self.free]
 
         # A bound is felt over the distance that one failure could resolve.
         coefficient = np.array([parameter.link == "identity" for parameter in parameters])
@@ -74,6 +79,8 @@ class Coordinates:
 
     def _floor(self, i: int, values: Array) -> Array | float:
         own = self._lower[i]
+        if i in self._floors:
+            return np.maximum(own, self._floors[i](values))
         return np.maximum(own, values[:, i - 1]) if i in self._followers else own
 
     def decode(self, z: Array) -> tuple[Array, Array]:
@@ -95,6 +102,8 @@ class Coordinates:
             lower, upper = description.parameters[i].bounds
             log_prior[(values[:, i] < lower) | (values[:, i] > upper)] = -np.inf
         state = description.state(values)
+        if self._floors.keys() - self.free:  # a fixed value cannot give way
+            log_prior[~description.law.allows(state)] = -np.inf
         return state, log_prior + log_prior_ties(description, state)
 
     def encode(self, values: Array) -> Array:
@@ -110,6 +119,8 @@ class Coordinates:
 
 def log_prior_ties(description: Description, state: Array) -> Array:
     """Return the log of the prior's factors that are no single parameter's."""
+    if description.parts:
+        return np.sum([log_prior_ties(*own) for own in description.split(state)], axis=0)
     law, total = description.law, np.zeros(len(state))
     per_sigma = sum(parameter.per_sigma for parameter in description.parameters)
     if per_sigma and law.predictors:

@@ -1,6 +1,7 @@
 """A model's description, which is all that the other packages see of it."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from pyrel._errors import DataError, ImproperPosteriorError
 from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.engine._marginal import Conditional, GammaDistribution, Marginal
@@ -51,6 +53,20 @@ class Case(NamedTuple):
     lifetime: Callable[[Array], Lifetime]
     rows: Callable[[], Array]
     rate: GammaDistribution | None = None
+    y: Surv | None = None
+    """All the data as this case sees them, if that differs: other modes' failures are censored."""
+    parts: Callable[[], list["Case"]] = list
+    """The modes or components that make up this case, each alone."""
+
+
+class Causes(NamedTuple):
+    """The mode of each row's failure, where that is part of the data.
+
+    `unknown` is the `x` under which the law gives the chance of the ages alone.
+    """
+
+    labels: pd.Categorical
+    unknown: Array
 
 
 class Units(NamedTuple):
@@ -87,6 +103,12 @@ class Routes:
     """Raises if the model cannot be sampled, for a reason that the engine cannot see."""
     doubts: Callable[[], Iterator[Any]] = lambda: iter(())
     """Yields warnings about the model's own assumptions."""
+    cautions: Callable[[Array], Iterator[str]] | None = None
+    """From likely states, yields what the data could not settle."""
+    collapsed: Callable[[Array], bool] | None = None
+    """Says whether a state is on a spike of the likelihood, which is then no MLE."""
+    no_maximum: str = ""
+    """Why the likelihood may have no maximum, and what to do then."""
     no_evidence: str = ""
     """Why there is no marginal likelihood, although the priors are proper."""
 
@@ -148,6 +170,12 @@ class Description:
     """Each row's level of each factor, for messages."""
     derived: Sequence[str] = ()
     latent: Mapping[str, Link] = field(default_factory=dict)
+    parts: Sequence["Description"] = ()
+    """Models of the law's parameters, block by block, whose likelihoods' product is at least its
+    own. The posterior exists if all of theirs do. Their titles name them in messages."""
+    factorises: bool = False
+    """Whether that product is the likelihood, so that each part can be fitted alone."""
+    causes: Causes | None = None
     routes: Routes = Routes()
     predicting: Predicting = field(default_factory=Predicting)
     r_options: Callable[[], dict[str, Any]] = dict
@@ -173,6 +201,11 @@ class Description:
     def fixed(self) -> dict[str, float]:
         return {name: p.value for name, p in self.priors.items() if isinstance(p, Fixed)}
 
+    @property
+    def known(self) -> bool:
+        """Whether every parameter is fixed, as in one part of a larger model they may be."""
+        return bool(self.parameters) and all(parameter.fixed for parameter in self.parameters)
+
     @cached_property
     def likelihood(self) -> Callable[[Array], Array]:
         lots = self.law.lots
@@ -181,6 +214,11 @@ class Description:
     def placed(self, state: Array) -> Array:
         """Return states in which any random effects are at their means, and so are not drawn."""
         return np.column_stack([state, np.zeros(len(state))]) if self.law.lots else state
+
+    def split(self, state: Array) -> list[tuple["Description", Array]]:
+        """Return each of the `parts` with its own columns."""
+        ends = np.cumsum([len(part.links) for part in self.parts], dtype=int)
+        return list(zip(self.parts, np.hsplit(state, ends), strict=False))
 
     def with_derived(self, state: Array) -> Array:
         if not self.derived:
@@ -216,8 +254,28 @@ class Description:
         return Units(labels, lambda state, rows: self.law.lifetime(state, x[rows]))
 
 
+@contextmanager
+def blaming(part: Description) -> Iterator[None]:
+    """Put a part's title in front of any refusal."""
+    try:
+        yield
+    except (DataError, ImproperPosteriorError) as error:
+        raise type(error)(f"{part.wording.title}: {error}") from None
+
+
+class Flag(NamedTuple):
+    """One of a model's own arguments on the command line. `read` makes it from what was typed."""
+
+    help: str
+    metavar: str | None = None
+    type: type = str
+    read: Callable[[Any], Any] = lambda value: value
+
+
 COMMANDS: dict[str, Any] = {}
 """Every model of the package, by its name for ``pyrel fit --model``. Each enters itself."""
+FLAGS: dict[str, Mapping[str, Flag]] = {}
+"""Each command's flags, by the name of their argument."""
 
 
 class Described:
@@ -228,9 +286,11 @@ class Described:
     _source = Source()
     _description: Description | None = None
 
-    def __init_subclass__(cls, command: str | None = None) -> None:
+    def __init_subclass__(
+        cls, command: str | None = None, flags: Mapping[str, Flag] | None = None
+    ) -> None:
         if command:
-            COMMANDS[command] = cls
+            COMMANDS[command], FLAGS[command] = cls, flags or {}
 
     def _describe(self) -> Description:
         raise NotImplementedError

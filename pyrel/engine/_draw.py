@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from pyrel._errors import AssumptionWarning
 from pyrel._types import Array
 from pyrel.engine import _checks
 from pyrel.engine._conflict import conflicts
@@ -22,6 +23,11 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
 
     `start` is a state at which to start every Gibbs chain, in place of the engine's.
     """
+    if description.factorises:
+        return _part_by_part(description, run)
+    if description.known:
+        known = [parameter.typical for parameter in description.parameters]
+        return Sample(run.by_chain(np.tile(known, (run.size, 1))), "Fixed", independent=True)
     routes, search = description.routes, cache(lambda: Search(description))
     if method == "gibbs" and routes.gibbs:
         sample = _gibbs(description, search, run, start)
@@ -37,6 +43,27 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
     sample.state = run.by_chain(state)
     _check(description, sample, search)
     return sample
+
+
+def _part_by_part(description: Description, run: Run) -> Sample:
+    seeds = run.rng().integers(2**63, size=len(description.parts)).tolist()
+    samples = [
+        draw(part, "auto", replace(run, seed=seed))
+        for part, seed in zip(description.parts, seeds, strict=True)
+    ]
+    samplers = [
+        f"{part.wording.title}: {sample.sampler}"
+        for part, sample in zip(description.parts, samples, strict=True)
+    ]
+    alike = len({sample.sampler for sample in samples}) == 1
+    rates = [sample.info["acceptance"] for sample in samples if "acceptance" in sample.info]
+    return Sample(
+        np.concatenate([sample.state for sample in samples], axis=2),
+        samples[0].sampler if alike else ". ".join(samplers),
+        all(sample.independent for sample in samples),
+        list({str(found): found for sample in samples for found in sample.warnings}.values()),
+        {"acceptance": min(rates)} if rates else {},
+    )
 
 
 def _gibbs(
@@ -67,6 +94,8 @@ def _check(description: Description, sample: Sample, search: Callable[[], Search
     state = np.asfortranarray(sample.state.reshape(-1, sample.state.shape[2]))  # read by column
     links, found = description.links, sample.warnings
     found.extend(description.routes.doubts())
+    if description.routes.cautions:
+        found.extend(map(AssumptionWarning, description.routes.cautions(state)))
     pressed = [
         warning
         for parameter, linked in zip(

@@ -22,7 +22,19 @@ def log_evidence(
     improper = [parameter.name for parameter in description.parameters if not parameter.proper]
     if improper:
         raise DataError(improper_priors(improper))
+    if description.factorises:
+        estimates, errors = zip(
+            *(log_evidence(part, size, rng) for part in description.parts), strict=True
+        )
+        return sum(estimates), math.hypot(*errors)
+    if description.known:
+        known = np.array([[parameter.typical for parameter in description.parameters]])
+        return float(description.likelihood(known)[0]), 0.0
     estimate, error = log_integral(Search(description).target, size, rng)
+    if description.law.floors:  # the priors are confined to what those allow
+        drawn = [parameter.quantile(rng.random(size)) for parameter in description.parameters]
+        share = description.law.allows(np.column_stack(drawn)).mean()
+        estimate, error = estimate - np.log(share), np.sqrt(error**2 + (1 - share) / share / size)
     return estimate - _log_prior_mass(description), error
 
 

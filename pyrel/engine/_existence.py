@@ -25,7 +25,7 @@ from pyrel._types import Array
 from pyrel.data._rows import count
 from pyrel.data._surv import checked_surv
 from pyrel.engine._coordinates import ranges
-from pyrel.engine._description import Description
+from pyrel.engine._description import Description, blaming
 from pyrel.engine._locations import cause, locations_of, pinned_with_lots
 from pyrel.engine._moves import Move, moves
 from pyrel.families._law import Law
@@ -39,6 +39,16 @@ class FormallyImproperError(ImproperPosteriorError):
 
 def require_posterior(description: Description) -> None:
     description.routes.check()
+    # A real lack of information is reported before one that the weak prior would mend.
+    formal = None
+    for part in description.parts:
+        try:
+            with blaming(part):
+                require_posterior(part)
+        except FormallyImproperError as refusal:
+            formal = formal or refusal
+    if formal:
+        raise formal
     if not description.law.locations:
         return
     ranges(description)
@@ -85,7 +95,7 @@ def _advice(spread: Parameter) -> str:
     name = spread.name
     if spread.link == "identity":  # a coefficient of log sigma
         return "Use priors='weak', or a simpler formula for sigma."
-    prior, value = ("Gamma(4, 2)", 2) if name == "shape" else ("LogNormal(0, 1)", 0.5)
+    prior, value = ("Gamma(4, 2)", 2) if name.startswith("shape") else ("LogNormal(0, 1)", 0.5)
     return (
         f"Use priors='weak'; or give {name} a prior that falls off at both ends, such as "
         f"priors={{{name!r}: pyrel.priors.{prior}}}; or fix it (Weibayes) with "
@@ -105,7 +115,7 @@ def require_bounded(description: Description, flat: Array, example: str = "") ->
         reason = f"With no unit watched from new, a {family.name} fits however short the lives are"
     if not names:
         return
-    name = names[0].partition("[")[0] if law.grouped else names[0]
+    name = names[0].partition("[")[0] if law.grouped and len(law.locations) > 1 else names[0]
     prior = "LogNormal(log of a likely life, 1)" if law.error else "Gamma(1, 1 / a likely rate)"
     prior = prior if law.grouped else "Normal(a likely value, its SD)"
     spread = free_spread(description)

@@ -108,7 +108,7 @@ def shortest(quantile: Callable[[float], Any], alpha: float) -> tuple[float, flo
 
     def width(below: float) -> float:
         lower, upper = ends(below)
-        return min(upper - lower, 1e300)
+        return upper - lower if upper < 1e300 else 1e300
 
     # A scan first, since a mixture's width can have several minima.
     scan = np.linspace(0, alpha * (1 - 1e-9), 11)

@@ -1,23 +1,28 @@
 """The maximum likelihood estimate of any law. Priors are ignored, but fixed values stay fixed."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
+from scipy import linalg
 
-from pyrel._errors import some
+from pyrel._errors import DataError, some
 from pyrel._types import Array
-from pyrel.engine._description import Description, Maximum
+from pyrel.data._surv import Surv
+from pyrel.engine._description import Description, Maximum, blaming
 from pyrel.engine._existence import require_bounded
 from pyrel.engine._locations import cause, locations_of
 from pyrel.engine._newton import ADVICE, Top, maximise_location_scale, no_maximum
 from pyrel.families._guess import Guess
-from pyrel.families._law import group_codes
+from pyrel.families._law import Law, group_codes
+from pyrel.families._likelihood import Likelihood
 from pyrel.families._links import link
-from pyrel.sampling._modes import climb, polished
+from pyrel.sampling._modes import Modes, climb, polished
 
 _FLAT = 30  # a standard error of this many times one failure's means a maximum at infinity
 _VANISHED = 0.01  # standard errors, within which an SD is taken to be zero
 _MOST_POOLINGS = 20
+_NEARBY = 400  # states from which a model judges what its MLE leaves open
 
 
 def maximum(description: Description) -> Maximum:
@@ -28,14 +33,45 @@ def maximum(description: Description) -> Maximum:
     if law.predictors:
         require_bounded(description, np.ones(len(law.locations), dtype=bool))
     plain = law.error and (law.predictors is None or law.predictors.plain)
-    if plain and not any(p.fixed and p.name not in law.spreads for p in own):
+    if description.parts:
+        best = _of_parts(description)
+    elif plain and not any(p.fixed and p.name not in law.spreads for p in own):
         best = _by_newton(description)
     else:
         best = _by_climbing(description)
+    cautions = description.routes.cautions(_around(best)) if description.routes.cautions else ()
     return best._replace(
+        notes=(*best.notes, *cautions),
         links=law.links | dict.fromkeys(description.derived, "log"),
         state=description.with_derived(best.state[None])[0],
         covariance=propagate(description.with_derived, best.state, best.covariance),
+    )
+
+
+def _around(best: Maximum) -> Array:
+    """Return states from the normal approximation at a maximum: the same ones every time."""
+    variances, axes = np.linalg.eigh(best.covariance)
+    root = axes * np.sqrt(variances.clip(0)) @ axes.T
+    return best.state + np.random.default_rng(0).standard_normal((_NEARBY, len(root))) @ root
+
+
+def _of_parts(description: Description) -> Maximum:
+    """Maximise each part. Where they only bound the likelihood, that serves to name a culprit."""
+    if not description.factorises:
+        with suppress(DataError):
+            return _by_climbing(description)
+    tops = []
+    for part in description.parts:
+        with blaming(part):
+            tops.append(maximum(part))
+    if not description.factorises:
+        raise no_maximum()
+    return Maximum(
+        description.law.links,
+        np.concatenate([top.state for top in tops]),
+        linalg.block_diag(*(top.covariance for top in tops)),
+        sum(top.llf for top in tops),
+        sum(top.free for top in tops),
     )
 
 
@@ -50,11 +86,14 @@ def propagate(function: Callable[[Array], Array], point: Array, covariance: Arra
 
 
 def highest(
-    log_likelihood: Callable[[Array], Array], guess: Guess, advice: str = ADVICE
+    log_likelihood: Callable[[Array], Array],
+    guess: Guess,
+    advice: str = ADVICE,
+    eligible: Callable[[Array], bool] = lambda point: True,
 ) -> tuple[Array, Array, float]:
-    """Climb from every guess; return the best point, its covariance and its log likelihood."""
-    with np.errstate(all="ignore"):
-        modes = climb(log_likelihood, guess.states, guess.root / 10, tolerance=1e-6)
+    """Climb from every guess; return the best eligible point, its covariance and its height."""
+    modes = _climbs(log_likelihood, guess)
+    modes = modes.take(np.flatnonzero([eligible(point) for point in modes.points]))
     # A maximum at infinity shows as a climb that never ends, or ends where all is flat.
     if not modes.converged[:1].any():
         raise no_maximum(advice)
@@ -63,6 +102,17 @@ def highest(
     with np.errstate(all="ignore"):
         modes = polished(log_likelihood, modes)
     return modes.points[0], modes.roots[0] @ modes.roots[0].T, float(modes.heights[0])
+
+
+def highest_log_likelihood(law: Law, y: Surv, x: Array) -> float:
+    """Return the height that a law's likelihood reaches, whether or not it has a maximum."""
+    modes = _climbs(Likelihood(law.lifetime, y, x), law.guess(y, x))
+    return float(modes.heights.max(initial=-np.inf))
+
+
+def _climbs(log_likelihood: Callable[[Array], Array], guess: Guess) -> Modes:
+    with np.errstate(all="ignore"):
+        return climb(log_likelihood, guess.states, guess.root / 10, tolerance=1e-6)
 
 
 def _by_climbing(description: Description) -> Maximum:
@@ -86,7 +136,18 @@ def _by_climbing(description: Description) -> Maximum:
     if signed:
         states[:, -1] = root[-1, -1] = np.exp(states[0, -1])
     guess = Guess(states[:, free], root[np.ix_(free, free)])
-    z, covariance, llf = highest(lambda z: description.likelihood(expand(z)), guess)
+    if not free:  # one part of a larger model may be wholly fixed
+        state = expand(np.empty((1, 0)))
+        return Maximum(law.links, state[0], np.diag(0 * fixed), description.likelihood(state)[0], 0)
+
+    def eligible(z: Array) -> bool:
+        state, collapsed = expand(z[None]), description.routes.collapsed
+        return bool(law.allows(state)[0]) and not (collapsed and collapsed(state[0]))
+
+    advice = description.routes.no_maximum or ADVICE
+    z, covariance, llf = highest(
+        lambda z: description.likelihood(expand(z)), guess, advice, eligible
+    )
     notes = []
     if signed and abs(z[-1]) < _VANISHED * np.sqrt(covariance[-1, -1]):
         z[-1] = covariance[-1] = covariance[:, -1] = 0.0

@@ -16,6 +16,7 @@ from pyrel.engine._coordinates import Coordinates
 from pyrel.engine._description import Description
 from pyrel.engine._weak import WEAK_MEANLOG, WEAK_SDLOG
 from pyrel.families._likelihood import Likelihood
+from pyrel.priors._base import Joint
 from pyrel.sampling._modes import Modes, climb
 from pyrel.sampling._target import Target
 
@@ -36,7 +37,8 @@ class Search:
         self._coarse = y if description.x.shape[1] else coarsened(y)
         guess = description.law.guess(y, description.x)
         beyond = [p.typical for p in description.parameters[len(description.law.links) :]]
-        self.guesses = np.hstack([guess.states, np.tile(beyond, (len(guess.states), 1))])
+        states = guess.states[description.law.allows(guess.states)]
+        self.guesses = np.hstack([states, np.tile(beyond, (len(states), 1))])
         self.coordinates = Coordinates(
             description, linalg.block_diag(guess.root, np.eye(len(beyond)))
         )
@@ -98,7 +100,12 @@ class Search:
             starts = coordinates.encode(values)
         root = self.root(coordinates.free)
         target = Target(
-            coordinates.decode, description.likelihood, starts, root, coordinates.spines
+            coordinates.decode,
+            description.likelihood,
+            starts,
+            root,
+            coordinates.spines,
+            description.law.tangled,
         )
         if self.informative:
             target = replace(
@@ -119,7 +126,8 @@ class Search:
         parameters = description.parameters
         goals = [(own, [parameters[i].typical for i in own]) for own in [self.informative, *singly]]
         if len(self.guesses) > 1:  # one part of such a law may hide where the data cannot see it
-            goals += [([i], [v]) for (i,) in singly for v in parameters[i].quantile(_FLANKS)]
+            alone = [i for (i,) in singly if not isinstance(parameters[i].prior, Joint)]
+            goals += [([i], [v]) for i in alone for v in parameters[i].quantile(_FLANKS)]
         ladders = []
         for obeyed, goal in goals:
             start = data + root @ np.linalg.pinv(root[obeyed]) @ (goal - data[obeyed])

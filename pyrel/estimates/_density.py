@@ -17,6 +17,7 @@ from pyrel.families._links import Link, link, log_jacobian, unlink
 
 _POINTS = 400
 _TAIL = 0.0005
+_FEWEST = 50  # finite draws
 
 
 def table(posterior: Posterior, name: str, at: Any, conditions: dict[str, Any]) -> pd.DataFrame:
@@ -59,19 +60,29 @@ def _of_quantity(
     for case in posterior.cases(**options):
         with np.errstate(all="ignore"):
             logs = posterior.ensemble(case).sampled(quantity(posterior, name, point, given))[:, 0]
+        require_finite(logs, name)
         if logs.min() == logs.max():
             raise DataError(f"That {name} is known exactly, so it has no density.")
-        logs = logs.clip(-700, 700)
+        finite, logs = np.mean(logs < np.inf), logs[logs < np.inf].clip(-700, 700)
         points = grid("log", logs) if at is None else at
         columns = {
             "value": points,
             **case.labels,
-            "density": kernel("log", logs, points),
+            "density": finite * kernel("log", logs, points),
         }
         frames.append(pd.DataFrame(columns))
     frame = pd.concat(frames, ignore_index=True)
     frame.attrs["method"] = "kernel"
     return frame
+
+
+def require_finite(logs: Array, name: str) -> None:
+    """Refuse to smooth a quantity that is seldom finite, as where some units never fail."""
+    if np.sum(logs < np.inf) < min(_FEWEST, len(logs)):
+        raise DataError(
+            f"The {name} is infinite in {np.mean(logs == np.inf):.1%} of the draws, so it has no "
+            "density to show. Ask for an earlier quantile."
+        )
 
 
 def grid(kind: Link, linked: Array) -> Array:

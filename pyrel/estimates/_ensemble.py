@@ -36,7 +36,13 @@ class Ensemble:
         return _statistics.describe(np.exp(quantity(self.law)), alpha)
 
     def mean_is_doubtful(self, quantity: Quantity) -> bool:
-        return any(_statistics.heavy_tailed("log", logs) for logs in quantity(self.law).T)
+        finite = (logs for logs in quantity(self.law).T if logs.min() < np.inf)  # else it is sure
+        return any(_statistics.heavy_tailed("log", logs) for logs in finite)
+
+    def reach(self, given: float = 0.0) -> float:
+        """Return the probability that a future unit ever fails."""
+        logsf = self.law.logsf(np.array([np.inf])) - self.law.logsf(np.array([given]))
+        return 1 - float(self.average(np.nan_to_num(np.exp(logsf)))[0])
 
     def predictive_density(self, t: Array, given: float = 0.0) -> Array:
         """Return the density of a future unit's life at each age."""

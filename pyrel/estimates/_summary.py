@@ -131,7 +131,7 @@ def _some_cases(posterior: Inference) -> tuple[list[Case], bool]:
     cases = list(posterior.cases())
     if len(cases) > _MOST_CASES:
         return [cases[0], cases[len(cases) // 2], cases[-1]], True
-    return cases, False
+    return [*cases, *(cases[0].parts() if len(cases) == 1 else [])], False
 
 
 def _lives(posterior: Posterior, cases: list[Case], alpha: float) -> list[list[str]]:

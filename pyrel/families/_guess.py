@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, special
 
 from pyrel._types import Array
 from pyrel.data._rows import count, typical_ages
@@ -12,6 +12,7 @@ from pyrel.data._surv import Surv
 
 _LENT = 0.5  # failures lent to a sample that has none, so that its guess is finite
 _MOST_SIGMAS = 10  # no life starts farther than this from its location, lest exp(z) swamp the rest
+_MOST_TIES = 3  # of the earliest tied ages, and of the commonest, that start a component
 
 
 class Guess(NamedTuple):
@@ -39,6 +40,47 @@ def groups(y: Surv, codes: Array, size: int) -> Guess:
     centres = np.where(units > 0, totals / np.maximum(units, 1), log_t.mean())
     sigma = _sigma(y, log_t - centres[codes])
     return Guess(np.r_[-np.log(sigma), centres][None], np.diag([1.0, *[sigma * size**0.5] * size]))
+
+
+def location_and_spread(y: Surv) -> tuple[float, float]:
+    """Return sigma from the failures' log ages, and the log scale of the best Weibull with it."""
+    log_t, failures = _log_ages(y), y.weight * y.failed
+    sigma = _sigma(y[y.failed], log_t[y.failed] - log_failure_age(y)) if failures.any() else 1.0
+    sigma = max(sigma, np.ptp(log_t) / _MOST_SIGMAS)
+    exposure = special.logsumexp(log_t / sigma, b=y.weight)
+    return sigma * float(exposure - np.log(max(failures.sum(), _LENT))), sigma
+
+
+def log_failure_age(y: Surv) -> float:
+    """Return the mean log age of the failures, of which there must be some."""
+    return float(np.average(_log_ages(y), weights=y.weight * y.failed))
+
+
+def clusters(y: Surv) -> list[tuple[float, float, float]]:
+    """Return the log odds, mu and log sigma of narrow components that the failures might hide.
+
+    They lie among the failures' quantiles, and on the ages at which failures are tied.
+    """
+    failures, units = y.weight * y.failed, y.weight.sum()
+    if not failures.any():
+        return []
+    log_t, row = np.unique(_log_ages(y), return_inverse=True)
+    counts, sigma = np.bincount(row, failures), location_and_spread(y)[1]
+    among = np.quantile(log_t, [0.2, 0.5, 0.8, 0.95], weights=counts, method="inverted_cdf")
+    found = [(failures.sum() / 4, mu, sigma / 5) for mu in among]
+    tied = np.flatnonzero(counts > 2)
+    most = tied[np.argsort(-counts[tied], kind="stable")]
+    tied = np.union1d(tied[:_MOST_TIES], most[:_MOST_TIES])  # rounding is coarsest at early ages
+    found += [(counts[i], log_t[i], sigma / counts[i] ** 2) for i in tied]
+    return [(np.log(size / (units + 1 - size)), mu, np.log(width)) for size, mu, width in found]
+
+
+def strays(y: Surv) -> list[tuple[float, float, float]]:
+    """Return the same for components that hold about one unit, before or after all the others."""
+    mu, sigma = location_and_spread(y)
+    odds, log_t = -np.log(y.weight.sum()), _log_ages(y)
+    places = log_t.min() - sigma, log_t.min(), mu - sigma, mu + sigma, max(mu, log_t.max()) + 2
+    return [(odds, place, np.log(sigma / 2)) for place in places]
 
 
 def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:

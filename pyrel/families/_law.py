@@ -61,9 +61,21 @@ class Law:
     error: type[LogLocationScale] | None = None
     """The distribution of (log T - location) / sigma, if the locations are those of log T."""
     aliases: Mapping[str, Alias] = field(default_factory=dict)
+    floors: Mapping[str, Callable[[Array], Array]] = field(default_factory=dict)
+    """For a parameter that the others bound from below, that bound from a state."""
+    tangled: bool = False
+    """Whether the posterior may be a web of modes and ridges, and not one funnel."""
 
     def column(self, name: str) -> int:
         return list(self.links).index(name)
+
+    def allows(self, state: Array) -> Array:
+        """Say which rows are on or above the `floors`, to within rounding."""
+        allowed = np.ones(len(state), dtype=bool)
+        with np.errstate(all="ignore"):
+            for name, floor in self.floors.items():
+                allowed &= state[:, self.column(name)] >= floor(state) - 1e-9
+        return allowed
 
 
 def _one_rate(lifetime: Callable[[Array], Lifetime], power: int, shocks: int = 1) -> Law:

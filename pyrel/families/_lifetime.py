@@ -69,3 +69,21 @@ class Lifetime(ABC):
     def log_between(self, lower: Array, upper: Array) -> Array:
         """Return log P(lower < T <= upper)."""
         return log_probability_between(self.logsf, self.logcdf, lower, upper)
+        survival = self.logsf(lower)
+        from_above = survival + log1mexp(self.logsf(upper) - survival)
+        if not np.any(from_above < -600):
+            return from_above
+        # Far in the left tail both survivals round to 1, but the distribution function does not.
+        failed = self.logcdf(upper)
+        from_below = failed + log1mexp(self.logcdf(lower) - failed)
+        return np.fmax(np.where(failed < -1, from_below, from_above), -np.inf)
+
+
+def bisect_log_age(law: Lifetime, logsf: Array, low: Array, high: Array) -> Array:
+    """Return `law.log_age`, given log ages on either side of it."""
+    low, high = low.clip(-745, 710), high.clip(-745, 710)  # the range of floating point
+    for _ in range(50):
+        middle = (low + high) / 2
+        early = law.logsf(np.exp(middle)) > logsf
+        low, high = np.where(early, middle, low), np.where(early, high, middle)
+    return (low + high) / 2

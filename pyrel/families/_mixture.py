@@ -1,19 +1,24 @@
 """A mixture of two lifetime distributions."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
 from pyrel._types import Array
-from pyrel.families._lifetime import Lifetime, log_add
+from pyrel.data._surv import Surv
+from pyrel.families._lifetime import Lifetime, bisect_log_age, log_add
+from pyrel.families._likelihood import LawOf, terms
+
+_BLOCK = 65_536  # numbers held at once
 
 
 class MixtureLifetime(Lifetime):
     """A unit follows `first` with probability expit(`logit`), and otherwise `second`."""
 
     def __init__(self, logit: Array, first: Lifetime, second: Lifetime) -> None:
-        self.first, self.second = first, second
+        self.first, self.second = self.components = first, second
         self.log_first, self.log_second = special.log_expit(logit), special.log_expit(-logit)
 
     def parts(self, method: str, *times: Any) -> tuple[Array, Array]:
@@ -49,9 +54,18 @@ class MixtureLifetime(Lifetime):
 
     def log_age(self, logsf: Array) -> Array:
         ends = self.first.log_age(logsf), self.second.log_age(logsf)
-        low, high = np.minimum(*ends).clip(-745, 710), np.maximum(*ends).clip(-745, 710)
-        for _ in range(50):
-            middle = (low + high) / 2
-            early = self.logsf(np.exp(middle)) > logsf
-            low, high = np.where(early, middle, low), np.where(early, high, middle)
-        return (low + high) / 2
+        return bisect_log_age(self, logsf, np.minimum(*ends), np.maximum(*ends))
+
+
+def first_shares(law_of: LawOf, state: Array, y: Surv) -> Iterator[Array]:
+    """Yield, for a few draws at a time, each row's probability of being of the first component."""
+    seen = [term for term in terms(y) if term.sign > 0]
+    step = max(1, _BLOCK // len(y))
+    for start in range(0, len(state), step):
+        some = state[start : start + step]
+        law = cast(MixtureLifetime, law_of(some, np.empty((1, 0))))
+        odds = np.repeat(law.log_first - law.log_second, len(y), axis=1)
+        with np.errstate(all="ignore"):
+            for term in seen:
+                odds[:, term.rows] = np.subtract(*law.parts(term.method, *term.times))
+        yield special.expit(odds)

@@ -64,11 +64,17 @@ class ModelFrame:
         date_order: str | None = None,
         end_date: Any = None,
         sides: Mapping[str, Any] | None = None,
+        *,
+        has_modes: bool = False,
+        censored: Any = None,
     ) -> "ModelFrame":
-        """Read the data, and issue the warnings about how they were read."""
+        """Read the data, and issue the warnings about how they were read.
+
+        If the response `has_modes` of failure, `censored` may give the label of the survivors.
+        """
         tree, data = parse(formula), as_frame(data)
         left, right = tree.args if tree.is_call("~") else (tree, Node("constant", 1.0, "1"))
-        nodes = _response.surv_arguments(left)
+        nodes = _response.mode_arguments(left) if has_modes else _response.surv_arguments(left)
         weights, subset = _expression(weights, data), _expression(subset, data)
         reading = _reading(time_unit, date_order)
         others = {name: right_side(text, name) for name, text in (sides or {}).items()}
@@ -88,7 +94,7 @@ class ModelFrame:
             scope.end_dates = dict.fromkeys(ends, _response.closing_date(end_date, reading))
         rows, undecided = selected_rows(subset, scope)
         scope.checked = np.bincount(rows, minlength=len(data)) > 0
-        response = Response.of(nodes, scope, _weights(weights, scope))
+        response = Response.of(nodes, scope, _weights(weights, scope), censored)
 
         # As in R, functions such as factor() see every row. Rows are refused later, if used.
         learning = Scope(data, reading, checked=False)
@@ -110,7 +116,10 @@ class ModelFrame:
         named = _named_columns(data, expressions)
         weights = matched(weights, data.index, "weights=")
         end_dates = {text: date.single("end_date") for text, date in scope.end_dates.items()}
-        request = Request(nodes, right, named, weights, chosen, reading, end_dates, others)
+        survivors = response.modes.censored if response.modes else []
+        request = Request(
+            nodes, right, named, weights, chosen, reading, end_dates, others, survivors
+        )
         whole = cls(
             Source(formula, request=request),
             right,

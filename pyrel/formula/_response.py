@@ -12,6 +12,7 @@ from pyrel._types import Array
 from pyrel.data import _status
 from pyrel.data._censoring import Arguments
 from pyrel.data._columns import Column
+from pyrel.data._modes import Modes
 from pyrel.data._time import SECONDS
 from pyrel.formula import _coercion as to
 from pyrel.formula._expression import evaluate, literal
@@ -20,6 +21,25 @@ from pyrel.formula._syntax import Node
 from pyrel.formula._terms import evaluate_variable
 
 _SIGNATURE = inspect.signature(Arguments.of)
+
+
+def mode_arguments(left: Node) -> dict[str, Node]:
+    """Return `surv_arguments` and the "mode", given by that keyword or in place of the status."""
+    keywords = dict(left.keywords)
+    mode = keywords.pop("mode", None)
+    nodes = surv_arguments(replace(left, keywords=keywords))
+    if (
+        mode is None
+        and "event" in nodes
+        and _type(nodes) in (None, "right", "counting", "interval2")
+    ):
+        mode = nodes.pop("event")
+    if mode is None:
+        raise DataError(
+            f"{left.text!r} does not say by which mode each unit failed. Write Surv(time, mode), "
+            "or add mode= as in Surv(time, status, mode=cause)."
+        )
+    return nodes | {"mode": mode}
 
 
 def surv_arguments(left: Node) -> dict[str, Node]:
@@ -72,12 +92,17 @@ class Response:
     unit: str | None
     open_ended: Array
     """The rows with a start date and no end date that are not marked as failures."""
+    modes: Modes | None = None
 
     def take(self, rows: Array) -> "Response":
-        return Response(self.arguments.take(rows), self.unit, self.open_ended[rows])
+        modes = self.modes and replace(self.modes, labels=self.modes.labels.iloc[rows])
+        return Response(self.arguments.take(rows), self.unit, self.open_ended[rows], modes)
 
     @classmethod
-    def of(cls, nodes: dict[str, Node], scope: Scope, weights: Any) -> "Response":
+    def of(
+        cls, nodes: dict[str, Node], scope: Scope, weights: Any, censored: Any = None
+    ) -> "Response":
+        """`censored` is the label of the survivors, if one of the `nodes` is the mode."""
         # Elsewhere a blank keeps its meaning, such as the open end of an interval.
         unfilled = scope.at(scope.text)
         unfilled.end_dates = {}
@@ -92,6 +117,11 @@ class Response:
         }
         given, unit = _in_one_unit(ages, scope)
         given |= {role: _column(value, role) for role, value in values.items() if role not in ages}
+        modes = None
+        if "mode" in nodes:
+            is_status = "event" not in nodes and _type(nodes) != "interval2"
+            modes = Modes.of(pd.Series(given.pop("mode"), scope.data.index), censored, is_status)
+            given |= {"event": modes.status} if is_status else {}
         if weights is not None:
             if "weights" in given:
                 raise DataError("The weights are given twice. Keep those in Surv() or weights=.")
@@ -101,7 +131,7 @@ class Response:
             status = Column.of(values["event"].data, "event")
             if doubt := _status.opposite_name(status, as_recorded=True):
                 scope.doubt(doubt)
-        response = cls(arguments, unit, np.zeros(len(scope.data), dtype=bool))
+        response = cls(arguments, unit, np.zeros(len(scope.data), dtype=bool), modes)
         return response._with_blank_ends(nodes, scope) if scope.blank_ends else response
 
     def _with_blank_ends(self, nodes: dict[str, Node], scope: Scope) -> "Response":
@@ -110,7 +140,7 @@ class Response:
         if not ends:
             return self
         blank, columns = next(iter(ends.values())), dict(self.arguments.columns)
-        has_status = "event" in nodes or self.arguments.type == "interval2"
+        has_status = bool({"event", "mode"} & nodes.keys()) or self.arguments.type == "interval2"
         failed = self.arguments.outcomes()[0] & has_status
         if not scope.end_dates:
             return replace(self, open_ended=blank & ~failed)

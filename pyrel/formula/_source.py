@@ -27,6 +27,8 @@ class Request:
     """The date that fills the blanks of an expression, if ``end_date=`` was given."""
     sides: dict[str, Node]
     """The right-hand sides of any further formulas, such as ``sigma=``, by their argument."""
+    censored: list[str]
+    """The labels that mark survivors, if the response has a mode."""
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ class Model(Described):
     _mle_class: ClassVar[type[MLEResults]] = MLEResults
     _formula_options: ClassVar[tuple[str, ...]] = ()
     """The model's arguments that are one-sided formulas in the same data."""
+    _has_modes: ClassVar[bool] = False
+    """Whether a formula's response names each failure's mode."""
 
     def __init__(self, y: Any) -> None:
         self.y = as_surv(y)
@@ -96,9 +98,8 @@ class Model(Described):
         >>> pyrel.Weibull.from_formula("Surv(minutes) ~ 1", fluid, subset="kv == 34")
         <Weibull model of 19 units>
         """
-        frame = ModelFrame.of(
-            formula, data, weights, subset, time_unit, date_order, end_date, sides_of(cls, options)
-        )
+        reading = weights, subset, time_unit, date_order, end_date
+        frame = ModelFrame.of(formula, data, *reading, **frame_options(cls, options))
         frame, doubt = frame.complete(missing)
         if doubt:
             warn(doubt)
@@ -124,10 +125,11 @@ class Model(Described):
             return aliases[name].replaces if name in aliases else name
 
         taken = set(map(slot, changed))
+        labelled = tuple(f"{name}[" for name in taken)  # "scale" stands for every "scale[...]"
         return {
             name: prior
             for name, prior in self.priors.items()
-            if slot(name) in description.links and not {slot(name), name.partition("[")[0]} & taken
+            if slot(name) in description.links.keys() - taken and not name.startswith(labelled)
         }
 
     def fit(
@@ -189,9 +191,14 @@ class Model(Described):
         return f"<{type(self).__name__} model of {int(self.y.weight.sum()):,} units>"
 
 
-def sides_of(cls: type[Model], options: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the options that are formulas, whose columns the model frame must hold too."""
-    return {name: options[name] for name in cls._formula_options if options.get(name) is not None}
+def frame_options(cls: type[Model], options: dict[str, Any]) -> dict[str, Any]:
+    """Return what the model frame needs of a model's options.
+
+    Those that are formulas name columns too. The survivors' label is used up, and so is removed.
+    """
+    sides = {name: options[name] for name in cls._formula_options if options.get(name) is not None}
+    censored = options.pop("censored", None) if cls._has_modes else None
+    return {"sides": sides, "has_modes": cls._has_modes, "censored": censored}
 
 
 def from_frame(cls: type[_Model], frame: ModelFrame, **options: Any) -> _Model:
@@ -223,7 +230,8 @@ def with_a_posterior(model: _Model) -> _Model:
         law = description.law
         improper = {p.name for p in description.parameters if not p.proper}
         improper |= {name for name, alias in law.aliases.items() if alias.replaces in improper}
-        weak = weak_priors(law)
+        laws = [part.law for part in description.parts] or [law]
+        weak = {name: prior for own in laws for name, prior in weak_priors(own).items()}
         model = with_priors(model, {name: weak[name] for name in weak if name in improper})
         require_posterior(describe(model))
     return model

@@ -69,9 +69,22 @@ def with_defaults(
     return {name: chosen.get(name) or defaults[name] for name in (named | taken).values()}
 
 
-def parameters(law: Law, priors: Mapping[str, Prior]) -> list[Parameter]:
+def for_each(priors: Any, names: Sequence[str], labels: Sequence[str]) -> Any:
+    """Spell out a prior on "shape" as one on each "shape[label]" that has none of its own."""
+    if not isinstance(priors, Mapping):
+        return priors
+    spelled: dict[str, Any] = {}
+    for name, prior in priors.items():
+        own = [f"{name}[{label}]" for label in labels if f"{name}[{label}]" in names]
+        spelled |= {each: priors.get(each, prior) for each in own or [name]}
+    return spelled
+
+
+def parameters(
+    law: Law, priors: Mapping[str, Prior], may_be_known: bool = False
+) -> list[Parameter]:
     """Pair each prior with its link. One that the law does not name is on a positive quantity."""
     found = [Parameter(name, law.links.get(name, "log"), prior) for name, prior in priors.items()]
-    if all(parameter.fixed for parameter in found):
+    if not may_be_known and all(parameter.fixed for parameter in found):
         raise DataError("Every parameter is Fixed, so there is nothing to fit. Free at least one.")
     return [p.limited(1 / _WIDEST, _WIDEST) if p.name in law.spreads else p for p in found]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from pyrel._types import Array
 from pyrel.estimates import _lives
-from pyrel.estimates._density import kernel, table
+from pyrel.estimates._density import kernel, require_finite, table
 from pyrel.estimates._posterior import Fitted, Posterior
 from pyrel.plots import _canvas, _draws
 from pyrel.plots._draws import Draws
@@ -122,6 +122,9 @@ def draw_density(
             point, title = _draws.quantity_point(one, name, t, p)
             with np.errstate(all="ignore"):
                 logs = one.ensemble.sampled(_lives.quantity(one.res, name, point, one.given))[:, 0]
+            require_finite(logs, name)
+            if (infinite := np.mean(logs == np.inf)) >= 0.005:
+                title += f" (infinite in {infinite:.0%} of the draws)"
             curves.append(_Curve(Draws(title, "log", logs), one.style))
         return curves
 
@@ -149,7 +152,7 @@ def _needs_log(curves: list[_Curve], log: bool | None) -> bool:
     draws = [curve.draws for curve in curves]
     if any(one.link != "log" for one in draws):
         return False
-    apart = log is None and max(m := [np.median(d.linked) for d in draws]) > min(m) + np.log(15)
+    apart = log is None and max(m := [np.median(d.finite) for d in draws]) > min(m) + np.log(15)
     return bool(apart) or any(one.needs_log(log) for one in draws)
 
 

@@ -36,11 +36,15 @@ class Draws:
     def constant(self) -> bool:
         return bool(self.linked.min() == self.linked.max())
 
+    @property
+    def finite(self) -> Array:
+        return self.linked[self.linked < np.inf]
+
     def needs_log(self, log: bool | None) -> bool:
         """Say whether to show log10 of it: on request, or if a linear axis would be all tail."""
         if self.link != "log" or log is not None:
             return bool(log) and self.link == "log"
-        middle, high = np.quantile(self.linked, [0.5, 0.995], method="nearest")
+        middle, high = np.quantile(self.finite, [0.5, 0.995], method="nearest")
         return bool(high > middle + np.log(15) or abs(middle) > 200)
 
     def show(self, linked: Array, log: bool) -> Array:

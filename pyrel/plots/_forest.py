@@ -135,6 +135,8 @@ def draw_forest(
             if beyond.any():
                 x = np.full(beyond.sum(), edge)
                 ax.plot(x, y[beyond], arrow, color=shade, clip_on=False, label="_beyond")
+        for row in y[values[:, 0] == np.inf]:
+            ax.annotate("infinite", (high, row), (-8, 5), textcoords="offset points", ha="right")
         if fit.label and not named_by_fit:
             _canvas.key(ax, fit.label, markerfacecolor="white", **dot)
     labelled = _canvas.spread(len(names), _MOST_LABELS)

@@ -114,6 +114,8 @@ def _samples(
 ) -> tuple[list[tuple[str, Any, Array]], list[str]]:
     """Return the name, colour and rows of each sample to check, and lines for the legend."""
     first = chosen.series[0]
+    if first.case.y is not None:
+        raise DataError("The check simulates whole units, with all their modes. Leave none out.")
     whole = chosen.partial and not conditions.keys() - {"given"}
     if whole and (pooled is not False or first.typical):
         if pooled is False:

@@ -74,7 +74,10 @@ def draw_predictive(
     _canvas.choose("interval", interval, [*_INTERVALS, "both"])
     kinds = list(_INTERVALS) if interval == "both" else [interval]
     outer = min(0.005, alpha / 4)
-    marks = np.array([_quantiles(one, [outer, 0.5, 1 - outer]) for one in chosen.series])
+    with np.errstate(all="ignore"):
+        reaches = np.array([one.ensemble.reach(one.given) for one in chosen.series])
+    shares = np.outer(reaches, [outer, 0.5, 1 - outer])  # of the units that ever fail
+    marks = np.array([_quantiles(*each) for each in zip(chosen.series, shares, strict=True)])
     marks = marks.clip(_canvas.SMALLEST, _canvas.LARGEST)
     given = max(one.given for one in chosen.series)
     if t is None:
@@ -99,9 +102,12 @@ def draw_predictive(
         for kind in kinds:
             ends = _quantiles(one, tails) if kind == "equal" else _shortest(one, alpha)
             if kind == kinds[0]:
-                x = np.unique(np.r_[ages, ends.clip(ages[0], ages[-1])].clip(*ends))
+                shown = ends.clip(ages[0], ages[-1])
+                x = np.unique(np.r_[ages, shown].clip(*shown))
                 _canvas.band(ax, x, 0 * x, np.interp(x, ages, curve), one.color, 0.12)
             row += 1
+            if ends[0] == np.inf:
+                ax.text(ages[-1], -row * gap, "infinite ", ha="right", va="center", size="small")
             ends = ends.clip(_canvas.SMALLEST if log else 0, ages[-1] * 10)
             bar = {"marker": _INTERVALS[kind][1], "markersize": 5, "linewidth": 1.2, **one.style}
             ax.plot(ends, [-row * gap] * 2, label="_interval", **bar)
@@ -114,7 +120,9 @@ def draw_predictive(
     ax.set_yticks([y for y in ax.yaxis.get_major_locator().tick_values(0, top) if y >= 0])
     ax.set_ylim(-(row + 1) * gap, 1.08 * top)
     ylabel = "Predictive density" + (" of log10 life" if log else "")
-    return _canvas.finish(ax, _canvas.time_label(chosen.unit, "Life"), ylabel, chosen.title)
+    spared = [f"{100 * (1 - reach):.4g}%" for reach in reaches if reach < 1 - outer]
+    title = f"{', '.join(spared)} never fail\n" * bool(spared) + chosen.title
+    return _canvas.finish(ax, _canvas.time_label(chosen.unit, "Life"), ylabel, title.strip())
 
 
 def _quantiles(one: Series, p: Any) -> Array:

@@ -1,7 +1,7 @@
 """Probability paper: axes on which a distribution is a straight line."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy import special
 from pyrel._types import Array
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.estimates._inference import Inferred
+from pyrel.estimates._labels import name_of
 from pyrel.plots import _canvas
 from pyrel.plots._curves import draw_curves, tabulate, time_axes
 from pyrel.plots._series import Fit, Selection, Series, select
@@ -79,6 +80,7 @@ def probability(
     band: bool = True,
     data: bool = True,
     color: Any = None,
+    parts: bool = True,
     **conditions: Any,
 ) -> Axes:
     """Plot the data and the fit on probability paper, with a credible or confidence band.
@@ -93,6 +95,9 @@ def probability(
         As in `reliability`.
     paper : {"weibull", "lognormal", "loglogistic"}, optional
         The distribution that is a straight line. By default the fit's own, or else the Weibull.
+    parts : bool
+        Whether a lone curve is joined by each of its modes or components, as it would be alone;
+        and, where some units never fail, by the fraction that can.
 
     Returns
     -------
@@ -106,7 +111,7 @@ def probability(
     >>> ax = pyrel.plots.probability(res)
     >>> b10 = ax.axhline(0.10, linestyle=":")
     """
-    return draw_probability([Fit(res, conditions)], ax, paper, t, alpha, band, data, color)
+    return draw_probability([Fit(res, conditions)], ax, paper, t, alpha, band, data, color, parts)
 
 
 def draw_probability(
@@ -118,6 +123,7 @@ def draw_probability(
     band: bool = True,
     data: bool = True,
     color: Any = None,
+    parts: bool = True,
 ) -> Axes:
     if paper is None:
         error = fits[0].inference.description.law.error
@@ -160,9 +166,16 @@ def draw_probability(
         points = np.r_[points, ends.clip(1e-6 if t is not None else 1e-3, 0.99)]
     if band and len(curves) == 1:  # with few failures the band would otherwise fill the paper
         points = np.r_[points, curves[0][1:, len(ages) // 2].clip(points.min() / 100, 0.99)]
+    whole = chosen.series[0]
+    own = whole.case.parts() if parts and len(chosen.series) == 1 else []
+    alone = [replace(whole, case=case, color=f"C{i}") for i, case in enumerate(own, 1)]
+    ceiling = _draw_ceiling(ax, whole) if alone else np.empty(0)
+    points = np.concatenate([points, ceiling, *(_draw_own(ax, p, scale) for p in alone if data)])
     low, high = scale.height([points.min(), points.max()])
     room = max(0.1 * (high - low), 0.4)
     ax.set_ylim(*scale.cdf(np.array([low - room, high + min(room, 0.4)])))
+    for part in alone:
+        _draw_part(ax, part, whole, ages, data)
     ax.yaxis.set_major_locator(_PercentLocator(scale))
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(_percent))
     ax.yaxis.set_minor_locator(ticker.NullLocator())
@@ -170,6 +183,40 @@ def draw_probability(
     ax.set_axisbelow(True)
     ylabel = f"Fraction failed ({paper.replace('weibull', 'Weibull')} scale)"
     return _canvas.finish(ax, _canvas.time_label(chosen.unit), ylabel, chosen.title, "upper left")
+
+
+_HOLLOW: dict[str, Any] = {"marker": "o", "markersize": 4, "markerfacecolor": "none"}
+
+
+def _draw_own(ax: Axes, part: Series, scale: _Paper) -> Array:
+    """Draw a mode's failures with the others' censored, and return their fractions failed."""
+    if not part.estimate:
+        return np.empty(0)
+    x, failed = part.estimate.positions()
+    shown = _thinned(scale.height(failed))
+    ax.plot(x[shown], failed[shown], linestyle="", color=part.color, label="_part data", **_HOLLOW)
+    return failed
+
+
+def _draw_part(ax: Axes, part: Series, whole: Series, ages: Array, data: bool) -> None:
+    failed, (low, high) = 1 - part.centre("reliability", ages), ax.get_ylim()
+    if failed[0] > high or failed[-1] < low:  # it is off the paper
+        return
+    style: dict[str, Any] = {"color": part.color, "linestyle": "--", "linewidth": 1.2}
+    ax.plot(ages, failed, label="_part", **style)
+    labels = {name: v for name, v in part.case.labels.items() if name not in whole.case.labels}
+    _canvas.key(ax, name_of(labels), **style, **(_HOLLOW if data and part.estimate else {}))
+
+
+def _draw_ceiling(ax: Axes, whole: Series) -> Array:
+    """Draw and return the fraction that ever fails, unless all do."""
+    with np.errstate(all="ignore"):
+        spared = whole.case.lifetime(whole.inference.central_state()).logsf(np.array([np.inf]))
+    if not np.exp(spared).any():
+        return np.empty(0)
+    ceiling = 1 - whole.centre("reliability", [np.inf])
+    ax.axhline(ceiling[0], color=whole.color, linestyle=":", label="Fraction that can fail")
+    return ceiling
 
 
 def _mark_key(ax: Axes, one: Series, marker: str, marks: dict[str, Any]) -> None:

@@ -108,7 +108,7 @@ class Series:
 
     @cached_property
     def y(self) -> Surv:
-        return self.inference.description.y[self.rows]
+        return (self.inference.description.y if self.case.y is None else self.case.y)[self.rows]
 
     def describe(self, quantity: str, points: Any, alpha: float = 0.05) -> pd.DataFrame:
         """Return the table of `Results.reliability` and its kin, for this condition alone.
@@ -268,6 +268,7 @@ def _selection_of(fit: Fit, observed: bool, most: int) -> Selection:
         notes.append("Typical conditions")
     cases = list(res.cases(**conditions))
     labels = [case.labels for case in cases]
+    notes = [note for note in notes if note != name_of(labels[0])]  # the legend has that already
     chosen = (
         list(_canvas.spread(len(labels), most)) if groups is None else _positions(labels, groups)
     )

@@ -8,7 +8,10 @@ import pandas as pd
 from pyrel._types import Seed
 from pyrel.datasets import load
 from pyrel.models._base import Model
+from pyrel.models._limited import LimitedFailure
+from pyrel.models._mixture import Mixture
 from pyrel.models.accelerated._model import AcceleratedExponential
+from pyrel.models.competing._model import CompetingModes
 from pyrel.models.hierarchical._model import HierarchicalExponential
 from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.models.rayleigh_erlang._single_rate import Erlang, Rayleigh
@@ -45,6 +48,15 @@ def examples() -> dict[str, Model]:
         ),
         "Regression, default priors: insulating_fluid": LifeRegression.from_formula(
             "Surv(minutes) ~ log(kv)", fluid
+        ),
+        "Competing modes, default priors: pumps_simulated": CompetingModes.from_formula(
+            "Surv(time, mode) ~ 1", load("pumps_simulated")
+        ),
+        "Limited failure, default priors: relays_simulated": LimitedFailure.from_formula(
+            "Surv(time, status) ~ 1", load("relays_simulated"), "count"
+        ),
+        "Two Weibull components, default priors: valves_simulated": Mixture.from_formula(
+            "Surv(time, status) ~ 1", load("valves_simulated")
         ),
     }
 

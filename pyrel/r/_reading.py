@@ -45,7 +45,8 @@ def reading_table(description: Description) -> pd.DataFrame | None:
 def _compare(request: Request, y: Surv, sent: dict[str, Any]) -> Iterator[tuple[str, float, float]]:
     """Yield what was compared, how many pyrel has, and how many of them R has too."""
     try:
-        theirs = _read(request, y.unit, "group" in sent and "x" not in sent)
+        by_group = "group" in sent and "x" not in sent and "mode" not in request.response
+        theirs = _read(request, y.unit, by_group)
     except RuntimeError as error:
         warn(DataWarning(f"R could not read the formula's data, so nothing confirms them. {error}"))
         yield "rows", len(y), np.nan
@@ -54,8 +55,11 @@ def _compare(request: Request, y: Surv, sent: dict[str, Any]) -> Iterator[tuple[
     if len(theirs["weight"]) != len(y):
         return
     ours = np.column_stack([y.lower, y.upper, y.entry])
-    yield "response", len(y), _close(ours, theirs["response"]).all(axis=1).sum()
+    yield "response", len(y), _close(ours, theirs["response"][:, :3]).all(axis=1).sum()
     yield "weights", len(y), _close(y.weight, theirs["weight"]).sum()
+    if "mode" in request.response:
+        same = pd.factorize(sent["group"].codes)[0] == pd.factorize(theirs["response"][:, 3])[0]
+        yield "modes", len(y), same.sum()
     for option, label in (("group", "groups"), ("strata", "strata")):
         if option in sent and label in theirs:
             yield label, len(y), _same_groups(sent[option], theirs[label]).sum()
@@ -131,6 +135,7 @@ def _read(request: Request, unit: str | None, groups: bool) -> dict[str, Any]:
         "end_date": next((str(date) for date in request.end_dates.values()), None),
         "words": WORDS,
         "groups": groups,
+        "censored": request.censored or None,
     }
     given = {name: value for name, value in options.items() if value is not None}
     given |= {f"{name}_of": tree for name, tree in further.items() if tree}

@@ -247,7 +247,9 @@ dialect <- function(options) {
   env$.age <- function(x) {
     if (inherits(x, "difftime") && !isTRUE(attr(x, "scaled"))) count(x, options$unit) else number(x)
   }
-  env$.life <- function(...) life(options$words, ...)
+  env$.life <- function(...) {
+    if ("mode" %in% ...names()) life_by_mode(options, ...) else life(options$words, ...)
+  }
   env
 }
 
@@ -294,6 +296,17 @@ life <- function(words, time, time2 = NULL, event = NULL, type = NULL, origin = 
   lower <- ifelse(status == 2, 0, first)
   upper <- ifelse(status == 0, Inf, ifelse(status == 3, y[, 2], first))
   cbind(lower = pmax(lower, entry), upper = upper, entry = entry)
+}
+
+# A fourth column numbers each failure's mode, and is 0 for a survivor.
+life_by_mode <- function(options, mode, event = NULL, type = NULL, ...) {
+  mode <- as.character(mode)
+  mode[is.na(mode) | trimws(mode) == ""] <- ""
+  if (is.null(event) && !identical(type, "interval2")) {
+    event <- ifelse(mode %in% unlist(options$censored), 0, ifelse(mode == "", NA, 1))
+  }
+  y <- life(options$words, event = event, type = type, ...)
+  cbind(y, mode = ifelse(is.finite(y[, "upper"]), match(mode, unique(mode)), 0))
 }
 
 read_formula <- function(formula, weights, subset, columns, options) {

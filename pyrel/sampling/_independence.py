@@ -13,6 +13,7 @@ import numpy as np
 from pyrel import _progress
 from pyrel._errors import ConvergenceWarning, ImproperPosteriorError
 from pyrel._types import Array
+from pyrel.sampling import _tangle
 from pyrel.sampling._modes import Modes, climb
 from pyrel.sampling._proposal import Pilot, fit_proposal
 from pyrel.sampling._ridge import straightened
@@ -53,7 +54,8 @@ def survey(target: Target, rng: np.random.Generator) -> Survey:
     for spine in target.spines:
         target = straightened(target, modes, spine)
         modes = find_modes(target)
-    return Survey(target, fit_proposal(target, modes, rng))
+    pilot = fit_proposal(target, modes, rng)
+    return Survey(target, _tangle.untangled(target, pilot, rng) if target.tangled else pilot)
 
 
 def sample(surveyed: Survey, run: Run) -> Sample:
@@ -66,9 +68,13 @@ def sample(surveyed: Survey, run: Run) -> Sample:
         stuck, stay = _longest_stay(points)
         # A stay of a few draws is chance, however short the run.
         covered = stay <= max(_MOST_HELD * run.size, 25)
-        if covered:
+        if covered or attempt == _ATTEMPTS - 1:
             break
-        pilot = pilot.mended(target, stuck, run.rng(_stream(run, attempt + 1)))
+        rng = run.rng(_stream(run, attempt + 1))
+        if target.tangled:
+            pilot = _tangle.mended(target, pilot, stuck, rng)
+        else:
+            pilot = pilot.mended(target, stuck, rng)
     thinned = f", thinned by {thin}" if thin > 1 else ""
     drawn = Sample(
         run.by_chain(np.ascontiguousarray(states)),

@@ -188,7 +188,7 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
     return _adapt(log_density, Mixture.of(shares, modes.points[kept], modes.roots[kept]), rng)
 
 
-class _Explored:
+class Explored:
     """The points of all rounds, as one sample from the average of their proposals.
 
     Otherwise a round that happened to miss a far pocket of mass would pass for the best.
@@ -212,21 +212,25 @@ class _Explored:
     def log_weights(self) -> Array:
         return self.heights - self._log_sum + math.log(len(self._explorers))
 
+    def pilot(self, mixture: Mixture, size: int, rng: np.random.Generator) -> Pilot:
+        """Explore around a mixture, and judge it on all the points so far."""
+        self.add(mixture.defended(_EXPLORING).scouting(), size, rng)
+        proposal, log_weights = mixture.defended(_SAMPLING), self.log_weights()
+        log_ratios = self.heights - proposal.logpdf(self.points)
+        log_total = log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean())
+        excess = np.exp(np.maximum(log_ratios - log_total, -300))
+        return Pilot(mixture, proposal, self.points, normalised(log_weights), log_ratios, excess)
+
 
 def _adapt(log_density: LogDensity, mixture: Mixture, rng: np.random.Generator) -> Pilot:
     most, d = len(mixture.shares) + _EXTRA_COMPONENTS, mixture.centres.shape[1]
     size = max(_PILOT_SIZE, 10 * d * d)  # twenty points for each entry of a covariance
-    explored = _Explored(log_density, d)
+    explored = Explored(log_density, d)
     for attempt in range(_ROUNDS):
-        proposal = mixture.defended(_SAMPLING)
         if d > _MOST_SCOUTED:  # earlier rounds would cost much, and weigh next to nothing
-            explored = _Explored(log_density, d)
-        explored.add(mixture.defended(_EXPLORING).scouting(), size, rng)
-        points, log_weights = explored.points, explored.log_weights()
-        log_ratios = explored.heights - proposal.logpdf(points)
-        log_total = log_weights.max() + np.log(np.exp(log_weights - log_weights.max()).mean())
-        excess = np.exp(np.maximum(log_ratios - log_total, -300))
-        pilot = Pilot(mixture, proposal, points, normalised(log_weights), log_ratios, excess)
+            explored = Explored(log_density, d)
+        pilot = explored.pilot(mixture, size, rng)
+        points, log_weights, excess = pilot.points, explored.log_weights(), pilot.excess
         # A round costs about as much as thinning more, so later rounds settle for less.
         if pilot.cost() < 0.75 + attempt * max(0.06, d / 30):
             return pilot

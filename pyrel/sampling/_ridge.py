@@ -137,7 +137,9 @@ def _shared_axes(roots: Array, log_masses: Array) -> Array:
     """Return axes along which the spreads on both flanks of the bulk are uncorrelated."""
     bulk = np.flatnonzero(log_masses > log_masses.max() - _DEPTH / 2)
     low, high = roots[bulk[0]], roots[bulk[-1]]
-    return low @ np.linalg.svd(np.linalg.solve(low, high))[0]
+    axes = low @ np.linalg.svd(np.linalg.solve(low, high))[0]
+    # Rounding can decide their signs, and then a seed would give other draws in another time unit.
+    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
 
 
 def _widths(

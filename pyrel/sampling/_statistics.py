@@ -37,7 +37,7 @@ def magnitude(values: Array) -> Array:
 def moments(values: Array) -> tuple[Array, Array]:
     """Return the mean and SD of each column; both are infinite if a draw is."""
     unit = magnitude(values)
-    constant = (values == values[0]).all(axis=0)
+    constant = (values == values[0]).all(axis=0) & np.isfinite(values[0])
     with np.errstate(all="ignore"):
         scaled = np.asfortranarray(values / unit)
         mean, sd = scaled.mean(axis=0) * unit, scaled.std(axis=0, ddof=1) * unit

@@ -14,7 +14,8 @@ class Target:
 
     `decode` maps rows of z to the model's state and the log prior density of z. `starts` are
     points from which to seek the modes, and `root` guesses the spread around them. The `spines`
-    are the coordinates, such as log sigma, that set the spread of the others.
+    are the coordinates, such as log sigma, that set the spread of the others. A `tangled`
+    posterior may have several modes joined by thin ridges, as a mixture's has.
     """
 
     decode: Callable[[Array], tuple[Array, Array]]
@@ -22,6 +23,7 @@ class Target:
     starts: Array
     root: Array
     spines: tuple[int, ...] = ()
+    tangled: bool = False
 
     def __call__(self, z: Array) -> Array:
         return self.evaluate(z)[1]

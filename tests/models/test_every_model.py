@@ -77,12 +77,15 @@ def test_predictions_agree_with_each_other(name):
     assert res.reliability(age, given=age)["mean"][0] == pytest.approx(1)
     onward = res.reliability(1.0001 * age, given=age)["mean"][0]
     assert res.hazard(age)["mean"][0] == pytest.approx((1 - onward) / (0.0001 * age), rel=1e-3)
+    assert res.density("reliability", t=age)["value"].between(0, 1).all()
+    if name == "limited":  # most of its units never fail
+        assert res.prediction_interval(0.2).at[0, "upper"] == res.mttf()["mean"][0] == np.inf
+        return
     ends = res.prediction_interval(0.2).loc[0, ["lower", "upper"]].astype(float)
     assert res.reliability(ends)["mean"][:2].tolist() == pytest.approx([0.9, 0.1])
     curve = res.reliability(np.geomspace(age / 1000, age * 1e5, 300))[:300]
     area = np.trapezoid(curve["mean"] * curve["time"], np.log(curve["time"])) + age / 1000
     assert res.mttf()["mean"][0] == pytest.approx(area, rel=1e-3)
-    assert res.density("reliability", t=age)["value"].between(0, 1).all()
 
 
 def test_summaries(name):

@@ -15,6 +15,7 @@ FLUID = pyrel.datasets.load("insulating_fluid")
 BULBS = pyrel.datasets.load("light_bulbs")
 MIXED = pyrel.datasets.load("mixture_simulated")
 BATCHES = pyrel.datasets.load("accelerated_batches")
+PUMPS = pyrel.datasets.load("pumps_simulated")
 INSPECTED = "Surv(lower, upper, type='interval2') ~ 1"
 LIVES = np.array([3.0, 11.0, 5.0, 19.0, 8.0, 31.0])
 
@@ -113,6 +114,18 @@ MODELS = {
     ),
     "regression_columns": lambda: pyrel.LifeRegression(
         LIVES, columns().assign(text=["a", None, "ß"] * 2), "exponential", terms="cut"
+    ),
+    "competing_modes": lambda: pyrel.CompetingModes.from_formula(
+        "Surv(time, mode) ~ 1", PUMPS, dist={"seal": "exponential"}
+    ),
+    "competing_modes_terms": lambda: pyrel.CompetingModes.from_formula(
+        "Surv(time, mode) ~ site", PUMPS.assign(site=["north", "south"] * 40), priors="weak"
+    ),
+    "limited_failure": lambda: pyrel.LimitedFailure.from_formula(
+        "Surv(time, status) ~ 1", pyrel.datasets.load("relays_simulated"), "count", dist="lognormal"
+    ),
+    "two_components": lambda: pyrel.Mixture.from_formula(
+        "Surv(time, status) ~ 1", pyrel.datasets.load("valves_simulated")
     ),
 }
 

@@ -31,6 +31,7 @@ from pyrel.data._groups import Groups
 from pyrel.engine._description import (
     Case,
     Description,
+    Flag,
     Maximum,
     Predicting,
     Routes,
@@ -97,7 +98,13 @@ def hazard_posterior(fit: Moments, stress: str, extrapolation: str) -> tuple[Any
     return fit.shape / fit.acceleration, fit.rate / fit.acceleration
 
 
-class AcceleratedExponential(Model, command="accelerated"):
+_FLAGS = {
+    "prior_mean": Flag("the mean failure rate at use stress", "RATE", float),
+    "current": Flag("the batch to predict (default: the last)", "BATCH"),
+}
+
+
+class AcceleratedExponential(Model, command="accelerated", flags=_FLAGS):
     """Predict life at use stress from batches tested at one higher stress, in closed form.
 
     Predictions are for a unit of the current batch. They take ``stress="use"`` (the default) or

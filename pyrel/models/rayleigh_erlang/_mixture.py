@@ -15,17 +15,15 @@ deals, and proposes from all the modes found at once, so that each gets its true
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, cast
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from pyrel._errors import DataError, ImproperPosteriorError
 from pyrel._types import Array, Seed
 from pyrel.data._rows import count, typical_ages
-from pyrel.data._surv import Surv
 from pyrel.engine._description import (
     Description,
     Routes,
@@ -37,15 +35,14 @@ from pyrel.families._law import (
     RAYLEIGH,
     mixture,
 )
-from pyrel.families._likelihood import terms
 from pyrel.families._links import link
-from pyrel.families._mixture import MixtureLifetime
+from pyrel.families._mixture import first_shares
 from pyrel.models._base import Model, announced, fit_quietly
+from pyrel.models._mixture import MixtureResults
 from pyrel.models._priors import Priors, chosen_priors, parameters
 from pyrel.models.rayleigh_erlang._conditionals import conditional
 from pyrel.priors import Beta, Linked, LogNormal, Prior
 from pyrel.priors._base import Joint
-from pyrel.results._results import Results
 from pyrel.sampling._run import Run, Sample
 
 _LAW = mixture(RAYLEIGH, ERLANG, ["weight", "rayleigh_rate", "erlang_rate"])
@@ -54,34 +51,6 @@ _SURVIVAL = (
 )
 _PAPER = Linked(15, 15, 0.001)
 _LIFE_SDLOG = 1.5  # by default a component's typical life is within a factor 20 of the data's
-_BLOCK = 65_536  # numbers held at once
-
-
-class MixtureResults(Results):
-    """The `Results` of `RayleighErlangMixture`, which can also assign units to components.
-
-    Examples
-    --------
-    >>> import pyrel
-    >>> lives = pyrel.datasets.load("mixture_simulated")["time"]
-    >>> res = pyrel.RayleighErlangMixture(lives, priors="paper").fit(rng=1)
-    >>> res.component_probabilities().tail(1).round(2)
-        lower  upper  rayleigh  erlang
-    29  55.99  55.99       1.0     0.0
-    """
-
-    def component_probabilities(self) -> pd.DataFrame:
-        """Return the posterior probability that a unit of each row belongs to each component.
-
-        Returns
-        -------
-        DataFrame
-            A row for each row of the data: ``lower``, ``upper``, ``rayleigh`` and ``erlang``.
-        """
-        model, state = cast(RayleighErlangMixture, self.model), self._posterior.thinned()
-        total = sum(shares.sum(axis=0) for shares in model._rayleigh_shares(state, model.y))
-        frame = model.y.to_frame()[["lower", "upper"]]
-        return frame.assign(rayleigh=total / len(state), erlang=1 - total / len(state))
 
 
 class RayleighErlangMixture(Model, command="mixture"):
@@ -111,6 +80,7 @@ class RayleighErlangMixture(Model, command="mixture"):
     """
 
     _results_class = MixtureResults
+    _component_names = "rayleigh", "erlang"
 
     def __init__(self, y: Any, priors: Priors = None) -> None:
         super().__init__(y)
@@ -246,19 +216,9 @@ class RayleighErlangMixture(Model, command="mixture"):
 
         return gibbs(self.y, self._parameters, self._linked, starts, run)
 
-    def _rayleigh_shares(self, state: Array, y: Surv) -> Iterator[Array]:
-        """Yield, for a few draws at a time, each row's probability of being Rayleigh."""
-        parts = [term for term in terms(y) if term.sign > 0]
-        step = max(1, _BLOCK // len(y))
-        for start in range(0, len(state), step):
-            some = state[start : start + step]
-            law = cast(MixtureLifetime, _LAW.lifetime(some, self._x))
-            odds = np.repeat(some[:, :1], len(y), axis=1)
-            with np.errstate(all="ignore"):
-                for term in parts:
-                    odds[:, term.rows] = np.subtract(*law.parts(term.method, *term.times))
-            yield special.expit(odds)
-
     def _conditional(self, name: str, state: Array) -> Conditional | None:
-        own, shares = self._parameters[_LAW.column(name)], self._rayleigh_shares(state, self.y)
+        own, shares = (
+            self._parameters[_LAW.column(name)],
+            first_shares(_LAW.lifetime, state, self.y),
+        )
         return conditional(own, self._linked, self.y, state, shares)

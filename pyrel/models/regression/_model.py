@@ -22,6 +22,7 @@ from pyrel.data._frames import as_frame, from_other_library, matched
 from pyrel.engine._description import (
     Case,
     Description,
+    Flag,
     Predicting,
     Routes,
     Units,
@@ -44,11 +45,17 @@ from pyrel.priors._base import LOG_FLAT, Flat
 
 # Centred between the lognormal (0) and the Weibull (1). Data often cannot rule out a Q that runs
 # off to infinity, so its prior must.
-_ON_Q = Normal(0.5, 1.5)
+ON_Q = Normal(0.5, 1.5)
 _ON_SD = HalfNormal(1)  # lots may well differ threefold in life, and seldom tenfold
 
 
-class LifeRegression(Model, command="regression"):
+_FLAGS = {
+    "dist": Flag("weibull (default), exponential, lognormal, loglogistic, gamma or gengamma"),
+    "sigma": Flag('terms for log sigma, such as "~ log(kv)"', "FORMULA"),
+}
+
+
+class LifeRegression(Model, command="regression", flags=_FLAGS):
     """Life as a function of stress or other covariates: a Bayesian ``survreg``.
 
     Coefficients have the signs, reference levels and meaning of ``survreg``'s, and ``sigma`` is
@@ -136,7 +143,7 @@ class LifeRegression(Model, command="regression"):
         defaults: dict[str, Prior] = {
             name: LOG_FLAT if link == "log" else Flat() for name, link in law.links.items()
         }
-        defaults |= dict.fromkeys(predictors.family.further, _ON_Q)
+        defaults |= dict.fromkeys(predictors.family.further, ON_Q)
         return defaults | self._known() | ({predictors.sd: _ON_SD} if predictors.sd else {})
 
     def _known(self) -> dict[str, Prior]:

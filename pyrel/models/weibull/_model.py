@@ -89,7 +89,7 @@ class Weibull(Model, command="weibull"):
             published=self.priors == _PAPER,
             derived=["rate"],
             routes=Routes(
-                sampler=partial(_independent, groups),
+                sampler=partial(independent_draws, groups),
                 gibbs=partial(_gibbs, groups),
                 conditional=partial(_conditional, groups),
             ),
@@ -97,7 +97,7 @@ class Weibull(Model, command="weibull"):
         )
 
 
-def _independent(groups: WeibullGroups, run: Run) -> Sample | None:
+def independent_draws(groups: WeibullGroups, run: Run) -> Sample | None:
     if not groups.collapsible:
         return None
     state = run.by_chain(groups.collapsed.draw(run.size, run.rng()))

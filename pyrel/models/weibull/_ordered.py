@@ -31,6 +31,7 @@ from pyrel.engine._description import (
     Case,
     Columns,
     Description,
+    Flag,
     Form,
     Predicting,
     Routes,
@@ -104,7 +105,14 @@ class OrderedResults(Results):
         )
 
 
-class OrderedWeibull(Model, command="ordered-weibull"):
+def _order_flag(text: str) -> list[str] | None:
+    return None if text.casefold() == "none" else [label.strip() for label in text.split(",")]
+
+
+_FLAGS = {"order": Flag("shortest-lived group first, or none", "A,B,...", read=_order_flag)}
+
+
+class OrderedWeibull(Model, command="ordered-weibull", flags=_FLAGS):
     """Weibull groups with one shape and a scale each, optionally known to be in order.
 
     Parameters

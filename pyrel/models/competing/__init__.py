@@ -1,0 +1,1 @@
+"""Units that fail by the first of several modes."""
