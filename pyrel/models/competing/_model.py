@@ -11,7 +11,7 @@ Priors
 """
 
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -31,10 +31,12 @@ from pyrel.engine._description import (
     Flag,
     Predicting,
     Routes,
+    Units,
     Wording,
     describe,
 )
 from pyrel.families._composed import NO_CAUSE, labelled, one_cause, series
+from pyrel.families._lifetime import Lifetime
 from pyrel.families._plain import family
 from pyrel.families._series import SeriesLifetime
 from pyrel.formula._frame import ModelFrame
@@ -224,7 +226,9 @@ class CompetingModes(Model, command="competing-modes", flags=_FLAGS):
             causes=Causes(self._causes, unknown),
             routes=Routes(methods=("auto",), check=check),
             predicting=Predicting(
-                self._cases if terms else self._plain_cases, first.predicting.covariates
+                self._cases if terms else self._plain_cases,
+                first.predicting.covariates,
+                units=self._units if terms else None,
             ),
             r_options=lambda: {"dist": self.dist, "group": self._causes, **design},
             arguments=lambda: {
@@ -236,47 +240,64 @@ class CompetingModes(Model, command="competing-modes", flags=_FLAGS):
         )
 
     def _plain_cases(self, mode: Any = None, without: Any = None) -> Iterator[Case]:
-        every = partial(np.arange, len(self.y))
+        every, choices = partial(np.arange, len(self.y)), self._choices(mode, without)
         own = [describe(alone).case({}, self._x[:1, :0], every) for alone in self._alone.values()]
-        return self._chosen([own], mode, without)
+        return (self._case(own, *choice) for choice in choices)
 
     def _cases(self, newdata: Any = None, mode: Any = None, without: Any = None) -> Iterator[Case]:
-        first, *others = (describe(alone).predicting.cases for alone in self._alone.values())
-        assert first
-        cases = [list(first(newdata))]
-        with warnings.catch_warnings(action="ignore", category=PyrelWarning):  # the same again
-            cases += [list(other(newdata)) for other in others if other]
-        return self._chosen(list(zip(*cases, strict=True)), mode, without)
+        choices = self._choices(mode, without)
+        conditions = zip(*self._of_each(lambda own: list(own.cases(newdata))), strict=True)
+        return (self._case(own, *choice) for own in conditions for choice in choices)
 
-    def _chosen(
-        self, conditions: Sequence[Sequence[Case]], mode: Any, without: Any
-    ) -> Iterator[Case]:
-        """Each of `conditions` has a case for every mode, which takes that mode's columns alone."""
+    def _units(self, fleet: Any, mode: Any = None, without: Any = None) -> Units:
+        (_, kept), *others = self._choices(mode, without)
+        if others:
+            raise DataError(
+                "Where units have covariates, mode= takes one mode. Call once for each."
+            )
+        own = self._of_each(lambda own: own.units(fleet))
+        return Units(own[0].labels, self._in_series([each.lifetime for each in own], kept))
+
+    def _of_each(self, ask: Callable[[Any], Any]) -> list[Any]:
+        """Ask each mode's `Predicting`. Only the first may warn, since the rest would repeat it."""
+        first, *others = (describe(alone).predicting for alone in self._alone.values())
+        answers = [ask(first)]
+        with warnings.catch_warnings(action="ignore", category=PyrelWarning):
+            return answers + [ask(other) for other in others]
+
+    def _choices(self, mode: Any, without: Any) -> list[tuple[dict[str, str], list[str]]]:
+        """Return the labels and the modes of each kind of unit that was asked for."""
         if mode is not None and without is not None:
             raise DataError("mode= is one mode alone and without= all but some. Give only one.")
         if mode is not None:
-            chosen = [({"mode": name}, [name]) for name in self._named(mode, "mode")]
+            choices = [({"mode": name}, [name]) for name in self._named(mode, "mode")]
         else:
             removed = [] if without is None else self._named(without, "without")
             kept = [name for name in self.modes if name not in removed]
-            chosen = [({"without": ", ".join(removed)} if removed else {}, kept)]
-        if not chosen or not chosen[0][1]:
+            choices = [({"without": ", ".join(removed)} if removed else {}, kept)]
+        if not choices or not choices[0][1]:
             raise DataError("That leaves no mode by which to fail. Keep at least one.")
-        return (self._case(own, labels, kept) for own in conditions for labels, kept in chosen)
+        return choices
+
+    def _in_series(
+        self, lifetimes: Sequence[Callable[..., Lifetime]], kept: list[str]
+    ) -> Callable[..., Lifetime]:
+        """Join some of the modes' `lifetimes`, each of which takes only its own columns."""
+
+        def lifetime(state: Array, *rest: Array) -> Lifetime:
+            each = zip(self.modes, lifetimes, describe(self).split(state), strict=True)
+            return SeriesLifetime({m: own(part, *rest) for m, own, (_, part) in each if m in kept})
+
+        return lifetime
 
     def _case(self, own: Sequence[Case], labels: dict[str, str], kept: list[str]) -> Case:
-        description = describe(self)
-
-        def lifetime(state: Array) -> SeriesLifetime:
-            blocks = zip(self.modes, own, description.split(state), strict=True)
-            return SeriesLifetime(
-                {mode: case.lifetime(block) for mode, case, (_, block) in blocks if mode in kept}
-            )
-
-        def parts() -> list[Case]:
-            return [self._case(own, {"mode": mode}, [mode]) for mode in kept if len(kept) > 1]
-
+        """`own` has each mode's case under one condition."""
         # A covariate may itself be called "mode".
         conditions = {name + "_" * (name in labels): v for name, v in own[0].labels.items()}
-        seen = one_cause(self.y, self._causes.isin(kept)) if labels else None
-        return Case(conditions | labels, lifetime, own[0].rows, y=seen, parts=parts)
+        return Case(
+            conditions | labels,
+            self._in_series([case.lifetime for case in own], kept),
+            own[0].rows,
+            y=one_cause(self.y, self._causes.isin(kept)) if labels else None,
+            parts=lambda: [self._case(own, {"mode": m}, [m]) for m in kept if len(kept) > 1],
+        )
