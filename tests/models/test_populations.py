@@ -205,7 +205,9 @@ def test_two_rates_with_thousands_of_survivors_match_quadrature():
     assert_matches(model.fit(1000, rng=1), quadrature.integrate(log_density, **axes))
 
 
-@pytest.mark.parametrize("dist", ["weibull", ("lognormal", "gamma"), ("gengamma", "loglogistic")])
+@pytest.mark.parametrize(
+    "dist", ["weibull", ("lognormal", "gamma"), ("exponential", "loglogistic")]
+)
 def test_separate_components_are_each_fitted_alone(dist):
     """With a wide gap between them, the MLE is that of each group by itself."""
     y = fitted("components").model.y
