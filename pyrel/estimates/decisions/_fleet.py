@@ -24,7 +24,7 @@ _MOST_PARTS = 1000
 
 @dataclass(frozen=True)
 class Fleet:
-    """Rows of like units, youngest first. `lifetime` takes some `states` and some `rows`."""
+    """Rows of like units. `lifetime` takes some `states` and some `rows`."""
 
     labels: dict[str, Any]
     age: Array
@@ -85,7 +85,6 @@ def _wholes(
 
     def fleet(rows: Array, lifetime: Callable[..., Lifetime], case: Case | None = None) -> Fleet:
         rows = rows if table is not None and not count.any() else rows[count[rows] > 0]
-        rows = rows[np.argsort(age[rows], kind="stable")]
         labels, states = case.labels if case else {}, likely_states(fit, case)
         return Fleet(labels, age[rows], count[rows], rows, lifetime, states)
 

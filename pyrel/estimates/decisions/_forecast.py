@@ -19,7 +19,7 @@ from pyrel.estimates.decisions._shared import doubt_reach
 from pyrel.estimates.decisions._strata import BLOCK, Strata
 from pyrel.sampling import _statistics
 
-_EVALUATIONS = 20_000_000  # draws times strata, past which the draws are thinned
+_EVALUATIONS = 10_000_000  # draws times strata, past which the draws are thinned
 _LEAST_DRAWS = 2000  # that thinning leaves, and the most that are held at once
 _HORIZONS = 13  # that are held at once
 
@@ -43,7 +43,7 @@ def describe(
 ) -> list[tuple[dict[str, Any], Array]]:
     """Return each part's labels, and its mean, SD and quantiles with a row for each horizon."""
     parts, found = fleets(fit, at_risk, _names(by), conditions), []
-    doubt_reach(fit, max(part.age[-1] for part in parts) + horizons.max(), "The forecast")
+    doubt_reach(fit, max(part.age.max() for part in parts) + horizons.max(), "The forecast")
     for part in parts:
         rows = [
             [*count.moments(), *map(count.quantile, levels)]

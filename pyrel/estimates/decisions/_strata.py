@@ -13,7 +13,7 @@ from pyrel.estimates.decisions._fleet import Fleet
 BLOCK = 50_000  # draws times rows, that are held at once
 _FEWEST = 200  # strata; a fleet with no more kinds of unit is computed exactly
 _TRIALS = 7
-_NEGLIGIBLE = 0.002  # of the count's variance
+_NEGLIGIBLE = 0.01  # of the count's variance
 
 
 class Strata:
@@ -26,7 +26,7 @@ class Strata:
         for start in range(0, size, BLOCK):
             places = slice(start, start + BLOCK)
             hazards[:, places] = fleet.hazard(trials, places, horizon)
-        self._order = order = np.argsort(risk := hazards.mean(axis=0), kind="stable")
+        self._order = order = np.argsort(risk := hazards.mean(axis=0))
         risk, age, count = risk[order], fleet.age[order], fleet.count[order]
         self._before = np.r_[0.0, np.cumsum(count)]
         starts = np.flatnonzero(np.r_[True, (risk[1:] != risk[:-1]) | (age[1:] != age[:-1])])
@@ -67,5 +67,8 @@ def _merged(starts: Array, chances: Array, count: Array, most: float) -> Array:
 
 def _noise(chance: Array, count: Array, starts: Array) -> float:
     """Return the variance that picking one member of each stratum gives the expected count."""
-    units, first, second = (np.add.reduceat(count * chance**k, starts) for k in range(3))
+    expected = count * chance
+    units, first, second = (
+        np.add.reduceat(x, starts) for x in (count, expected, expected * chance)
+    )
     return float((units * second - first**2).sum())
