@@ -122,6 +122,58 @@ class Surv:
         weight = np.r_[unseen[0], seen.weight, unseen[1]]
         return checked_surv(lower, upper, np.zeros(len(lower)), weight, seen.unit)[weight > 0]
 
+    @classmethod
+    def from_returns(
+        cls,
+        shipped: Any,
+        returns: Any,
+        exact: bool = False,
+        *,
+        same_period: bool | None = None,
+        warranty: int | None = None,
+    ) -> "Surv":
+        """Read a warranty table of shipments by month of return, also called a Nevada chart.
+
+        Ages are counted in the table's periods. Units that have not come back are censored at the
+        last column that is not wholly blank; any other blank means no returns.
+
+        Parameters
+        ----------
+        shipped : array_like or str
+            The number of units in each shipment, or the name of that column of `returns`.
+        returns : DataFrame or list of lists
+            A row for each shipment, and a column for each calendar period of return. Labels may
+            be months, quarters, weeks, dates or numbers; those of the rows are the index or the
+            first column. Totals are checked and left out. Without labels, each row starts one
+            column after the row above, and may be written without its leading blanks.
+        exact : bool
+            Whether a return in a unit's k-th period failed at age k, or between k - 1 and k.
+        same_period : bool, optional
+            Whether the period of shipment is the first in service, or the next one is. By default
+            it is the first if the table has figures for it.
+        warranty : int, optional
+            The number of periods after which failures are no longer reported.
+
+        Returns
+        -------
+        Surv
+
+        Raises
+        ------
+        DataError
+            If a return precedes its shipment, or makes more than were shipped. It names the cell.
+
+        Examples
+        --------
+        >>> from pyrel import Surv
+        >>> Surv.from_returns([100, 140, 150], [[3, 3, 5], [2, 4], [4]])
+        Surv([1- x9, [1, 2] x7, [2, 3] x5, 1+ x146, 2+ x134, 3+ x89])
+        """
+        from pyrel.data._returns import bounds
+
+        lower, upper, weight, unit = bounds(shipped, returns, exact, same_period, warranty)
+        return checked_surv(lower, upper, np.zeros(len(lower)), weight, unit)
+
     def to_frame(self) -> pd.DataFrame:
         """Return the rows as a DataFrame with ``lower``, ``upper``, ``entry`` and ``weight``."""
         return pd.DataFrame({name: getattr(self, name) for name in _FIELDS})

@@ -56,6 +56,17 @@ def is_year_first(value: Any) -> bool:
     return bool(_YEAR_FIRST.fullmatch(str(value).strip()))
 
 
+def full_year(digits: str) -> int:
+    year = int(digits)
+    return year + (2000 if year <= _LAST_SHORT_YEAR else 1900) if len(digits) == 2 else year
+
+
+def month_number(name: str) -> int:
+    """Return 1 to 12 for the start of a month's name, and 0 for any other word."""
+    months = enumerate(_MONTHS.split(), 1)
+    return next((number for number, month in months if month.startswith(name.casefold())), 0)
+
+
 def _iso(value: Any, order: str) -> str | None:
     """Rewrite a date as year-month-day, or return None if it is none in this order."""
     text = str(value).strip()
@@ -66,14 +77,9 @@ def _iso(value: Any, order: str) -> str | None:
         parts = match.groupdict()
     else:
         return None
-    year, month = int(parts["y"]), parts["m"].casefold()
-    if len(parts["y"]) == 2:
-        year += 2000 if year <= _LAST_SHORT_YEAR else 1900
-    if month.isalpha():
-        names = enumerate(_MONTHS.split(), 1)
-        month = next((i for i, name in names if name.startswith(month)), 0)
+    month = month_number(parts["m"]) if parts["m"].isalpha() else int(parts["m"])
     try:
-        day = datetime.date(year, int(month), int(parts["d"]))
+        day = datetime.date(full_year(parts["y"]), month, int(parts["d"]))
     except ValueError:
         return None
     return f"{day} {parts['clock'] or ''}".strip() if len(parts["y"]) > 1 else None

@@ -164,6 +164,18 @@ def _sample_text(cell: Any) -> str:
     return "" if cell is None else str(cell)
 
 
+def _with_dates_as_names(rows: list[list[Any]]) -> list[list[Any]]:
+    """Spell as words the dates that head several columns of numbers, as in a warranty table."""
+    dated = [{j for j, cell in enumerate(row) if isinstance(cell, dt.date)} for row in rows]
+    for i, columns in enumerate(dated):
+        below = [cell for row in rows[i + 1 :] for j, cell in enumerate(row) if j in columns]
+        heads = columns.difference(*dated[:i], *dated[i + 1 :])
+        if len(heads) > 1 and any(type(cell) in (int, float) for cell in below):
+            named = [f"on {cell}" if j in heads else cell for j, cell in enumerate(rows[i])]
+            return [*rows[:i], named, *rows[i + 1 :]]
+    return rows
+
+
 def _table(rows: _Rows, header: int | None, notation: Notation, source: Source) -> pd.DataFrame:
     if not rows:
         raise source.error("the sheet is empty. Choose another with sheet= (--sheet).")
@@ -171,7 +183,8 @@ def _table(rows: _Rows, header: int | None, notation: Notation, source: Source) 
         raise _too_many_cells(source)
     numbers = [number for number in rows if number >= (header or 0)]
     margin = min((_margin(rows[number]) for number in numbers), default=0)
-    first = [Row(n, list(map(_sample_text, rows[n][margin:]))) for n in numbers[:SAMPLE_ROWS]]
+    sample = _with_dates_as_names([rows[n][margin:] for n in numbers[:SAMPLE_ROWS]])
+    first = [Row(n, list(map(_sample_text, row))) for n, row in zip(numbers, sample, strict=False)]
     width = max((len(rows[number]) - margin for number in numbers), default=0)
     first = [Row(row.line, row.cells + [""] * (width - len(row.cells))) for row in first]
     top, body = check_start(first, header, source)
