@@ -144,3 +144,40 @@ def test_the_mle_plots_and_profiles(capsys, tmp_path):
     )
     assert "Median life" in (tmp_path / "a.svg").read_text()
     assert "Add --mle" in run(capsys, "fit", HEAT, "Surv(time) ~ 1", *flags)[2]
+
+
+def test_a_forecast_in_each_format_and_a_report(tmp_path, capsys):
+    formula, page = "Surv(time, time < 1.2) ~ 1", tmp_path / "fit.html"
+    res = pyrel.Weibull.from_formula(formula, pyrel.read(HEAT)).fit(rng=1)
+    fit = ["fit", HEAT, formula, "--seed", 1, "--forecast", "0.1,0.25"]
+    expected = res.forecast([0.1, 0.25])
+    status, out, err = run(capsys, *fit, "--report", page)
+    assert (status, err) == (0, "") and "Within 0.25" in page.read_text(encoding="utf-8")
+    shown = re.search(r"Within 0.25 (.*)", out)[1].split()
+    assert list(map(float, shown)) == pytest.approx(expected.iloc[1, 1:].tolist(), rel=5e-3)
+    document = json.loads(run(capsys, *fit, "--format", "json")[1])
+    pd.testing.assert_frame_equal(pd.DataFrame(document["forecast"]), expected)
+
+    fleet = pd.DataFrame({"age": [0, 0.5], "count": [40, 9], "site": ["=north", "south"]})
+    fleet.to_csv(tmp_path / "fleet.csv", index=False)
+    more = ["--at-risk", tmp_path / "fleet.csv", "--by", "site", "--format", "csv"]
+    out = run(capsys, *fit, *more, "--plot", tmp_path / "fan.png", "--plot-kind", "forecast")[1]
+    expected = res.forecast([0.1, 0.25], fleet, by="site").replace("=north", "'=north")
+    pd.testing.assert_frame_equal(pd.read_csv(io.StringIO(out)), expected)
+    assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
+    assert "interval is too narrow" in " ".join(run(capsys, *fit, "--mle")[1].split())
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--forecast", "1,000"], "rising list of times"),
+        (["--forecast", "1"], "no survivors"),
+        (["--by", "age"], "need --forecast"),
+        (["--mle", "--report", "fit.html"], "--report needs a posterior"),
+        (["--plot", "cost.png", "--plot-kind", "replacement"], "no --plot-kind"),
+    ],
+)
+def test_refusals_about_decisions(flags, message, capsys):
+    status, out, err = run(capsys, "fit", HEAT, "Surv(time) ~ 1", *flags)
+    assert status and not out and message in err

@@ -23,6 +23,7 @@ LAYERS = [
     ["engine"],
     ["estimates"],
     ["storage", "plots"],
+    ["report"],
     ["results"],
     ["models"],
     ["analysis"],

@@ -5,6 +5,7 @@ import atexit
 import gc
 import inspect
 import io
+import json
 import sys
 import warnings
 from collections.abc import Sequence
@@ -12,17 +13,21 @@ from typing import Any
 
 import pandas as pd
 
-from pyrel._errors import DataError, PyrelWarning, suggest
+from pyrel._errors import DataError, ExtrapolationWarning, PyrelWarning, suggest
 from pyrel.analysis._distributions import compare_distributions
 from pyrel.cli import _compare, _options
 from pyrel.cli._json import json_text, json_value
 from pyrel.data._rows import counts
 from pyrel.engine._description import COMMANDS, describe
 from pyrel.estimates._escape import csv_cell, printable
+from pyrel.estimates._inference import inference_of
 from pyrel.estimates._posterior import posterior_of
 from pyrel.files._read import read
 
 __all__ = ["main"]
+
+_PYTHON_PLOTS = ("replacement", "plan_test")  # whose arguments have no flags
+_PLUG_IN = "Note: The forecast takes the estimates for the truth, so its interval is too narrow."
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -97,28 +102,46 @@ def _rank(arguments: argparse.Namespace) -> int:
 
 def _fit(arguments: argparse.Namespace) -> int:
     options = _model_options(arguments)
-    if arguments.mle and arguments.save:
-        raise DataError("--save needs a posterior. Drop --mle.")
+    for flag in _given(arguments, "save report") if arguments.mle else ():
+        raise DataError(f"--{flag} needs a posterior. Drop --mle.")
     if arguments.interval and not arguments.mle:
         raise DataError("--interval is for confidence intervals. Add --mle.")
     if arguments.plot:
         from pyrel.plots._kinds import KINDS
 
-        if arguments.plot_kind not in KINDS:
-            kind = arguments.plot_kind
-            raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, KINDS)}")
+        kind, kinds = arguments.plot_kind, [k for k in KINDS if k not in _PYTHON_PLOTS]
+        if kind not in kinds:
+            raise DataError(f"There is no --plot-kind {kind!r}. {suggest(kind, kinds)}")
+    future = _future(arguments)
     model = COMMANDS[arguments.model].from_formula(arguments.formula, _data(arguments), **options)
     if arguments.mle:
         results = model.fit_mle()
     else:
         results = model.fit(rng=arguments.seed, **_given(arguments, "draws chains warmup method"))
-    print(_formatted(results, arguments.format, arguments.alpha, arguments.interval))
+    forecast = results.forecast(alpha=arguments.alpha, **future) if future else None
+    print(_formatted(results, arguments.format, arguments.alpha, arguments.interval, forecast))
     if arguments.save:
         results.save(arguments.save)
-    if arguments.plot:
-        banded = arguments.plot_kind != "residuals"
-        _plot(results, arguments.plot_kind, arguments.plot, _given(arguments, "interval" * banded))
+    with warnings.catch_warnings(action="ignore", category=ExtrapolationWarning):  # said above
+        if arguments.report:
+            results.report(arguments.report, arguments.alpha, **future)
+        if arguments.plot:
+            own = {"forecast": future, "residuals": {}}
+            options = own.get(arguments.plot_kind, _given(arguments, "interval"))
+            _plot(results, arguments.plot_kind, arguments.plot, options)
     return 0
+
+
+def _future(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the arguments of the forecast, if one is asked for."""
+    if not arguments.forecast:
+        if arguments.at_risk or arguments.by or arguments.plot_kind == "forecast":
+            raise DataError("--at-risk, --by and the plot of a forecast need --forecast TIME.")
+        return {}
+    fleet = arguments.at_risk and read(arguments.at_risk)
+    if fleet is not None and isinstance(fleet.index, pd.RangeIndex):
+        fleet.index += 1
+    return {"horizon": arguments.forecast, "at_risk": fleet, "by": arguments.by}
 
 
 def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
@@ -136,10 +159,22 @@ def _model_options(arguments: argparse.Namespace) -> dict[str, Any]:
     return own | _given(arguments, "weights subset time_unit date_order end_date")
 
 
-def _formatted(results: Any, style: str, alpha: float, interval: str | None) -> str:
+def _formatted(
+    results: Any, style: str, alpha: float, interval: str | None, forecast: pd.DataFrame | None
+) -> str:
     kind = {"kind": interval} if interval else {}
     if style not in ("csv", "json"):
-        return str(getattr(results.summary(alpha, **kind), f"as_{style}")()).rstrip("\n")
+        summary = results.summary(alpha, **kind)
+        if forecast is not None:
+            from pyrel.estimates.decisions._tables import forecast_table
+
+            summary.tables.append(forecast_table(inference_of(results), forecast, alpha))
+            if hasattr(results, "llf"):
+                summary.extra_txt = "\n".join([*summary.remarks(), _PLUG_IN])
+        return str(getattr(summary, f"as_{style}")()).rstrip("\n")
+    if style == "csv" and forecast is not None:
+        safe = forecast.map(lambda cell: csv_cell(cell) if isinstance(cell, str) else cell)
+        return str(safe.rename(columns=csv_cell).to_csv(index=False, lineterminator="\n")).rstrip()
     frame, model = results.summary_frame(alpha, **kind), describe(results.model)
     if style == "csv":
         return str(
@@ -167,6 +202,12 @@ def _formatted(results: Any, style: str, alpha: float, interval: str | None) -> 
         document |= {"priors": prior_lines(posterior), "sampler": posterior.sample.sampler}
         document |= {"seed": results.seed, "warnings": list(map(str, results.warnings))}
         document["notes"] = posterior.sample.notes
+    if forecast is not None:
+        document["forecast"] = json.loads(
+            forecast.to_json(
+                orient="records", double_precision=15, date_format="iso", default_handler=str
+            )
+        )
     return json_text(document)
 
 

@@ -2,6 +2,8 @@
 
 import argparse
 import inspect
+import math
+import re
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -18,6 +20,7 @@ examples:
   pyrel fit lives.csv "Surv(hours, status) ~ 1"
   pyrel fit bulbs.csv "Surv(lower, upper, type='interval2') ~ 1" --weights count
   pyrel fit lives.csv "Surv(hours, status) ~ 1" --prior "shape=Fixed(2)" --plot weibull.png
+  pyrel fit fleet.csv "Surv(hours, status) ~ 1" --forecast 500,1000 --report fleet.html
   pyrel fit fluid.csv "Surv(minutes) ~ kv" --model ordered-weibull --order 38,36,34,32,30
   pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
   pyrel fit lots.csv "Surv(hours, status) ~ load + (1 | lot)" --model regression
@@ -87,6 +90,15 @@ def parser() -> argparse.ArgumentParser:
         metavar="KIND",
         help="such as probability, hazard, trace or forest (default: reliability)",
     )
+    add("--report", metavar="FILE", help="write one HTML page for a colleague")
+    add(
+        "--forecast",
+        type=_horizons,
+        metavar="TIME,...",
+        help="the failures to come among the survivors, within each further time",
+    )
+    add("--at-risk", metavar="FILE", help="forecast for this table of age, count and covariates")
+    add("--by", metavar="NAME", help="split the forecast by group, mode, age or a covariate")
     add("--save", metavar="FILE", help="save the fit, for pyrel.load")
 
     return top
@@ -129,7 +141,12 @@ def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[...,
 
     add = groups["output"]
     formats = ["text", "csv", "json", "html", "latex"]
-    add("--format", choices=formats, default="text", help="csv has the estimates alone, unrounded")
+    add(
+        "--format",
+        choices=formats,
+        default="text",
+        help="csv has the estimates alone, or else the forecast, unrounded",
+    )
     add("--alpha", type=float, default=0.05, help="0.05 (the default) gives 95%% intervals")
 
     seldom = "Needed only when a message asks for one."
@@ -150,6 +167,25 @@ def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[...,
         "--na", action="append", metavar="VALUE", help="a value that means missing; may be repeated"
     )
     return groups
+
+
+def _horizons(text: str) -> list[float]:
+    parts = [part.strip() for part in text.split(",")]
+    try:
+        times = [float(part) for part in parts]
+    except ValueError:
+        times = []
+    # "1,000" must not be read as the times 1 and 0.
+    if (
+        not times
+        or not all(0 < t < math.inf for t in times)
+        or times != sorted(times)
+        or any(re.match(r"0\d", part) for part in parts)
+    ):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a rising list of times above zero, such as 500,1000"
+        )
+    return times
 
 
 def own_flags() -> dict[str, dict[str, Flag]]:

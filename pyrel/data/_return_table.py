@@ -114,7 +114,7 @@ def _with_shipments(frame: pd.DataFrame, shipped: Column) -> tuple[pd.DataFrame,
     if labelled and not _are_positions(frame.index):
         return _paired(frame, pd.Series(values, given))
     if len(values) == len(frame) - 1 and _totals(list(frame.index))[-1]:
-        values = np.append(values.astype(object), None)
+        values = np.array([*values, None], dtype=object)
     if len(values) != len(frame):
         raise DataError(
             f"shipped has {len(values)} values but returns has {len(frame)} rows. Give one for "

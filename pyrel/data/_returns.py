@@ -50,7 +50,7 @@ def bounds(
         table.refuse(
             returned & (age > warranty), f"came back after warranty={warranty}", "Remove it."
         )
-        reached = np.minimum(reached, warranty)
+        reached = np.minimum(reached, int(float(warranty)))
     _doubt_the_ends(table, age, reached)
 
     left = (table.shipped - np.nansum(cells, axis=1)) * (reached >= 0)

@@ -102,7 +102,7 @@ class SafeSummary(Summary):
         self.tables = tables
         self.extra_txt = "\n".join(map(printable, remarks)) or None
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         return (self.extra_txt or "").splitlines()
 
     def as_text(self) -> str:
@@ -115,19 +115,19 @@ class SafeSummary(Summary):
             f"\n{rule}\n".join(blocks),
             rule,
         ]
-        remarks = [textwrap.fill(text, WIDTH, subsequent_indent="  ") for text in self._remarks()]
+        remarks = [textwrap.fill(text, WIDTH, subsequent_indent="  ") for text in self.remarks()]
         return "\n".join(lines + remarks)
 
     def as_html(self) -> str:
-        remarks = [f'<p class="{_NO_MATH}">{html.escape(text)}</p>' for text in self._remarks()]
+        remarks = [f'<p class="{_NO_MATH}">{html.escape(text)}</p>' for text in self.remarks()]
         return "\n".join([table.as_html() for table in self.tables] + remarks)
 
     def as_latex(self) -> str:
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join(tables + [latex(text) for text in self._remarks()])
+        return "\n\n".join(tables + [latex(text) for text in self.remarks()])
 
     def as_csv(self) -> str:
-        remarks = _csv([[text] for text in self._remarks()])
+        remarks = _csv([[text] for text in self.remarks()])
         return "\n".join([table.as_csv() for table in self.tables] + [remarks] * bool(remarks))
 
     def __repr__(self) -> str:

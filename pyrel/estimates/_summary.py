@@ -2,6 +2,8 @@
 
 import math
 import sys
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,7 +23,7 @@ from pyrel.estimates._render import SafeSummary, Table
 
 _LIVES = {"B10 life": 0.1, "Median life": 0.5}
 _MOST_CASES = 6  # whose lives are all shown
-_SOME_LIVES = "Lives are shown for a few of the conditions: quantile() gives any."
+SOME_LIVES = "Lives are shown for a few of the conditions: quantile() gives any."
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -49,12 +51,12 @@ def _estimate_cells(row: pd.Series) -> list[str]:
     return [number(centre, digits), number(spread, 3), *(number(x, digits) for x in points)]
 
 
-def _percentages(alpha: float) -> list[str]:
+def percentages(alpha: float) -> list[str]:
     return [f"{100 * alpha / 2:.6g}%", f"{100 - 100 * alpha / 2:.6g}%"]
 
 
-def _data_lines(description: Description) -> dict[str, str]:
-    source, y, wording = description.source, description.y, description.wording
+def data_lines(description: Description) -> dict[str, str]:
+    source, y = description.source, description.y
     lines = {"Formula": source.formula} if source.formula else {}
     for kind, count in counts(y).items():
         if count or kind in ("Failures", "Right-censored"):
@@ -65,7 +67,12 @@ def _data_lines(description: Description) -> dict[str, str]:
         lines["Rows dropped"] = f"{source.dropped} (missing values)"
     if y.unit:
         lines["Time unit"] = y.unit
-    return lines | {"Survival": wording.survival} | wording.facts()
+    return lines
+
+
+def _opening_lines(description: Description) -> dict[str, str]:
+    wording = description.wording
+    return data_lines(description) | {"Survival": wording.survival} | wording.facts()
 
 
 def prior_lines(posterior: Posterior) -> dict[str, str]:
@@ -81,7 +88,7 @@ def prior_lines(posterior: Posterior) -> dict[str, str]:
 
 def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
     description, sample, run = posterior.description, posterior.sample, posterior.run
-    lines = _data_lines(description)
+    lines = _opening_lines(description)
     lines |= {f"Prior, {name}": text for name, text in prior_lines(posterior).items()}
     lines["Sampler"] = sample.sampler
     exact = set(posterior.marginals) == set(posterior.names)
@@ -96,7 +103,7 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
     estimates = [[name, *_estimate_cells(row.iloc[:5])] for name, row in frame.iterrows()]
     tables = [
         Table(list(lines.items()), title=f"{description.wording.title}: posterior"),
-        Table(estimates, ["", "mean", "sd", "median", *_percentages(alpha)]),
+        Table(estimates, ["", "mean", "sd", "median", *percentages(alpha)]),
     ]
     sampled = frame.dropna(subset="r_hat")
     if not exact and len(sampled):
@@ -111,20 +118,24 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
             for name, row in sampled.iterrows()
         ]
         tables.append(Table(diagnostics, ["", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]))
-    cases, chosen = _some_cases(posterior)
-    tables.append(Table(_lives(posterior, cases, alpha), ["", "median", *_percentages(alpha)]))
+    cases, chosen = some_cases(posterior)
+    tables.append(Table(life_rows(posterior, cases, alpha), ["", "median", *percentages(alpha)]))
 
     notes = [*description.wording.notes, *sample.notes, *_notes_on_draws(posterior, heavy)]
     if chosen:
-        notes.append(_SOME_LIVES)
+        notes.append(SOME_LIVES)
     if not description.y.failed.any():
         notes.append("No unit failed, so the priors alone say how long the units may last.")
     remarks = [f"Warning: {warning}" for warning in sample.warnings]
     return SafeSummary(tables, remarks + [f"Note: {note}" for note in notes])
 
 
-def _some_cases(posterior: Inference) -> tuple[list[Case], bool]:
+def some_cases(
+    posterior: Inference, asked: Mapping[str, Any] | None = None
+) -> tuple[list[Case], bool]:
     """Return the conditions whose lives to show, and whether they are only some of the data's."""
+    if asked:
+        return list(posterior.cases(**asked)), False
     covariates = posterior.description.predicting.covariates
     if len(covariates.columns) and len(covariates.drop_duplicates()) > _MOST_CASES:
         return list(posterior.cases(newdata=posterior.typical_conditions().drop_duplicates())), True
@@ -134,13 +145,15 @@ def _some_cases(posterior: Inference) -> tuple[list[Case], bool]:
     return [*cases, *(cases[0].parts() if len(cases) == 1 else [])], False
 
 
-def _lives(posterior: Posterior, cases: list[Case], alpha: float) -> list[list[str]]:
-    """Return the rows of B10 and median lives. Their means are left out, as they seldom exist."""
-    rows, ages = [], quantity(posterior, "quantile", np.array(list(_LIVES.values())), 0.0)
+def life_rows(
+    posterior: Posterior, cases: list[Case], alpha: float, lives: dict[str, float] = _LIVES
+) -> list[list[str]]:
+    """Return the rows of some B-lives. Their means are left out, as they seldom exist."""
+    rows, ages = [], quantity(posterior, "quantile", np.array(list(lives.values())), 0.0)
     for case in cases:
         with np.errstate(all="ignore"):
             table = posterior.ensemble(case).describe(ages, alpha)
-        for life, (median, lower, upper) in zip(_LIVES, table[:, 2:].tolist(), strict=True):
+        for life, (median, lower, upper) in zip(lives, table[:, 2:].tolist(), strict=True):
             digits = _digits(median, (upper - lower) / 4)
             label = _life_label(life, case)
             rows.append([label, *(number(x, digits) for x in (median, lower, upper))])
@@ -184,18 +197,18 @@ def _mean_is_atypical(logs: Array) -> bool:
 
 def likelihood_summary(optimum: Optimum, fit: dict[str, float], alpha: float) -> SafeSummary:
     description, notes = optimum.description, list(optimum.best.notes)
-    lines = _data_lines(description) | {name: f"{value:.4f}" for name, value in fit.items()}
+    lines = _opening_lines(description) | {name: f"{value:.4f}" for name, value in fit.items()}
     lines["Intervals"] = "Wald" if optimum.kind == "wald" else "Profile likelihood"
-    header = ["", "estimate", "se", *_percentages(alpha)]
+    header = ["", "estimate", "se", *percentages(alpha)]
     rows = [[name, *_estimate_cells(row)] for name, row in optimum.parameters(alpha).iterrows()]
     tables = [
         Table(list(lines.items()), title=f"{description.wording.title}: maximum likelihood"),
         Table(rows, header),
     ]
     if optimum.predicts:
-        cases, chosen = _some_cases(optimum)
+        cases, chosen = some_cases(optimum)
         tables.append(Table(_likeliest_lives(optimum, cases, alpha), header))
-        notes += [_SOME_LIVES] * chosen
+        notes += [SOME_LIVES] * chosen
     return SafeSummary(tables, [f"Note: {note}" for note in notes])
 
 
@@ -228,7 +241,7 @@ def ranking_summary(table: pd.DataFrame, formula: str, alpha: float) -> SafeSumm
     ]
     tables = [
         Table(list(lines.items()), title="Distributions, best first"),
-        Table(rows, ["", *scores, "B10", *_percentages(alpha)]),
+        Table(rows, ["", *scores, "B10", *percentages(alpha)]),
     ]
     remarks = []
     for kind in ("error", "warning"):

@@ -29,6 +29,8 @@ class Request:
     """The right-hand sides of any further formulas, such as ``sigma=``, by their argument."""
     censored: list[str]
     """The labels that mark survivors, if the response has a mode."""
+    options: dict[str, Any] = field(default_factory=dict)
+    """The model's own arguments, other than its priors."""
 
 
 @dataclass(frozen=True)

@@ -99,10 +99,13 @@ class Model(Described):
         <Weibull model of 19 units>
         """
         reading = weights, subset, time_unit, date_order, end_date
+        own = {name: value for name, value in options.items() if name != "priors"}
         frame = ModelFrame.of(formula, data, *reading, **frame_options(cls, options))
         frame, doubt = frame.complete(missing)
         if doubt:
             warn(doubt)
+        if frame.source.request:
+            frame.source.request.options.update(own)
         return from_frame(cls, frame, **options)
 
     @classmethod

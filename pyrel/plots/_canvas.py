@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import font_manager, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 
 from pyrel._errors import DataError, suggest
@@ -52,20 +53,25 @@ def panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> list
     if ax is None:
         import matplotlib.pyplot as plt
 
-        columns = min(columns, count)
-        rows = math.ceil(count / columns)
-        inches = None if count == 1 else (size[0] * columns, size[1] * rows + 0.4)
-        figure = plt.figure(figsize=inches, layout="constrained")
-        drawn = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
-        if count == 1:
-            _UNFINISHED.add(drawn[0])
-        return drawn
+        return fill(plt.figure(layout="constrained"), count, columns, size)
     given = list(np.ravel(ax))
     if not all(isinstance(one, Axes) for one in given):
         raise DataError(f"ax={ax!r} is not matplotlib axes. Give other options by name.")
     if len(given) < count or (count == 1 and len(given) > 1):
         raise DataError(f"This plot needs {count} axes, but ax= holds {len(given)}.")
     return given[:count]
+
+
+def fill(figure: Figure, count: int, columns: int, size: tuple[float, float]) -> list[Axes]:
+    """Put axes in a new figure, which is resized if they are several."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    drawn = [figure.add_subplot(rows, columns, i + 1) for i in range(count)]
+    if count == 1:
+        _UNFINISHED.add(drawn[0])
+    else:
+        figure.set_size_inches(size[0] * columns, size[1] * rows + 0.4)
+    return drawn
 
 
 def axes(ax: Any) -> Axes:

@@ -125,4 +125,5 @@ def _draw_panel(
     ax.locator_params(nbins=5)
     if log:
         _canvas.log_scale(ax, "x")
+        ax.tick_params(axis="x", labelrotation=30)  # in a small panel, long numbers would touch
     _canvas.finish(ax, parameter.name, "Density of the log" if log else "Density")

@@ -120,7 +120,8 @@ class Decisions(Inferred):
            age  saving
         0  0.4     0.6
         """
-        return _replacement.replacement(self._inference, planned, unplanned, at, alpha, conditions)
+        cases = list(self._inference.cases(**conditions))
+        return _replacement.replacement(self._inference, cases, planned, unplanned, at, alpha)
 
 
 class Planning(Fitted):

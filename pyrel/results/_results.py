@@ -113,6 +113,43 @@ class Results(Predictions, Residuals, Decisions, Planning):
 
         return plot(self, kind, ax, **options)
 
+    def report(
+        self,
+        path: str | os.PathLike[str],
+        alpha: float = 0.05,
+        *,
+        title: str | None = None,
+        horizon: Any = None,
+        at_risk: Any = None,
+        by: Any = None,
+        costs: tuple[float, float] | None = None,
+        **conditions: Any,
+    ) -> None:
+        """Write one HTML page for a colleague, which needs no other file and prints well.
+
+        It has any warnings, the data's counts, the model and priors in words, the estimates,
+        B-lives, the main plots, and the code that repeats the fit.
+
+        Parameters
+        ----------
+        path : str or path
+            By convention ending in ``.html``. An existing file is replaced whole or not at all.
+        alpha : float
+            One minus the probability of the intervals.
+        title : str, optional
+            By default, the model's name.
+        horizon, at_risk, by : optional
+            Add a `forecast`.
+        costs : pair of float, optional
+            Add the `replacement` age for these planned and unplanned costs.
+        **conditions
+            As in `reliability`: those of the lives, the curves, the replacement and `at_risk`.
+        """
+        from pyrel.report._report import Report
+
+        forecast = {"horizon": horizon, "at_risk": at_risk, "by": by}
+        Report(self, alpha, title, forecast, costs, conditions).write(path)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the data, priors, seed and draws to one file, which `pyrel.load` opens.
 

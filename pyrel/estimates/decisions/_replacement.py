@@ -109,15 +109,9 @@ class Costs:
 
 
 def replacement(
-    fit: Inference,
-    planned: float,
-    unplanned: float,
-    at: Any,
-    alpha: float,
-    conditions: dict[str, Any],
+    fit: Inference, cases: list[Case], planned: float, unplanned: float, at: Any, alpha: float
 ) -> pd.DataFrame:
-    ages = None if at is None else _lives.ages(fit, at, role="at")
-    cases, tables = list(fit.cases(**conditions)), []
+    ages, tables = None if at is None else _lives.ages(fit, at, role="at"), []
     for case in cases:
         costs = Costs(fit, case, planned, unplanned)
         tables.append(costs.table(np.array([costs.best_age]) if ages is None else ages, alpha))
