@@ -1,7 +1,7 @@
 # Erlang(2) lives (Kim and Lee).
 #
 # Likelihood  f(t) = rate^2 t exp(-rate t), S(t) = (1 + rate t) exp(-rate t).
-# Prior       any on `rate`.
+# Prior       any on `rate`, or on a B-life such as `B10`.
 # Posterior   With n exact failures, no censoring or truncation, and a Gamma(a, b) prior:
 #             Gamma(2 n + a, sum(t) + b). Otherwise the general sampler draws it.
 
@@ -15,7 +15,7 @@ source(file.path(script_dir, "single_rate.R"), local = TRUE)
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
   complete <- all(data$lower == data$upper) && !is_truncated(data)
   conjugate <- if (complete) c(2 * count_exact(data), sum(data$weight * data$lower))
-  fit_single_rate(data, priors$rate,
+  fit_single_rate(data, priors,
     power = 1, law = error_laws$log_erlang, conjugate = conjugate, options, draws, chains, seed
   )
 }

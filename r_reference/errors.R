@@ -68,7 +68,8 @@ error_laws <- list(
   log_erlang = list(
     log_density = function(z, q) 2 * z - exp(z),
     log_survival = function(z, q) pgamma(exp(z), 2, lower.tail = FALSE, log.p = TRUE),
-    log_cdf = function(z, q) pgamma(exp(z), 2, log.p = TRUE)
+    log_cdf = function(z, q) pgamma(exp(z), 2, log.p = TRUE),
+    quantile = function(probability, q) log(qgamma(probability, 2))
   ),
   prentice = list(
     log_density = prentice_log_density,

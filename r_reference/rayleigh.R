@@ -1,7 +1,7 @@
 # Rayleigh lives (Kim and Lee).
 #
 # Likelihood  f(t) = 2 rate t exp(-rate t^2), S(t) = exp(-rate t^2).
-# Prior       any on `rate`.
+# Prior       any on `rate`, or on a B-life such as `B10`.
 # Posterior   With r exact failures, the rest right-censored, and a Gamma(a, b) prior:
 #             Gamma(r + a, sum(t^2 - entry^2) + b). Otherwise the general sampler draws it.
 
@@ -14,7 +14,7 @@ source(file.path(script_dir, "single_rate.R"), local = TRUE)
 
 fit_reference <- function(data, priors, options = list(), draws = 2500, chains = 4, seed = 1) {
   conjugate <- if (!has_intervals(data)) c(count_exact(data), exp(log_exposure(data)(2)))
-  fit_single_rate(data, priors$rate,
+  fit_single_rate(data, priors,
     power = 2, law = error_laws$extreme, conjugate = conjugate, options, draws, chains, seed
   )
 }

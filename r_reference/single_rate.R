@@ -2,9 +2,11 @@
 #
 # z = log(rate t^power) follows `law`. If the likelihood is rate^k exp(-rate total), then
 # `conjugate` is c(k, total); otherwise it is NULL.
-fit_single_rate <- function(data, prior, power, law, conjugate, options, draws, chains, seed) {
+fit_single_rate <- function(data, priors, power, law, conjugate, options, draws, chains, seed) {
   n <- draws * chains
-  kernel <- gamma_kernel(prior)
+  b_life <- find_b_life(priors)
+  prior <- priors[[if (is.null(b_life)) "rate" else b_life$name]]
+  kernel <- if (is.null(b_life)) gamma_kernel(prior)
   closed_form <- !is.null(conjugate) && !is.null(kernel) && is_uncut(prior)
   if (closed_form) posterior <- kernel + conjugate
   if (!is.null(kernel)) {
@@ -24,6 +26,13 @@ fit_single_rate <- function(data, prior, power, law, conjugate, options, draws, 
     }
     of_scale <- life_log_likelihood(data, location_scale_law(law, matrix(1, nrow(data))))
     log_likelihood <- function(p) of_scale(cbind(log(power), -p / power))
+    if (!is.null(b_life)) {
+      log_rate <- function(log_life) law$quantile(b_life$probability) - power * log_life
+      of_life <- function(p) log_likelihood(log_rate(p))
+      posterior <- new_posterior(of_life, list(life = prior), "log", rows = nrow(data))
+      sampled <- sample_model(posterior, rough_log_scale(data, power), draws, chains)
+      return(list(values = cbind(rate = exp(log_rate(c(sampled$linked)))), method = sampled$method))
+    }
     posterior <- new_posterior(log_likelihood, list(rate = prior), "log", rows = nrow(data))
     sample_model(posterior, -power * rough_log_scale(data, power), draws, chains)
   }

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from montecarlo import Z
 from samples import example
-from scipy import signal, stats
+from scipy import integrate, signal, stats
 
 import pyrel
 from pyrel import DataError, Surv
@@ -146,6 +146,46 @@ def test_groups_by_either_name():
     assert whole["mean"].item() == pytest.approx(found.sum())
 
 
+def test_by_mode_a_unit_lost_to_one_is_spared_the_other():
+    mle = example("competing").fit_mle()
+    lives = {
+        mode: stats.weibull_min(mle.params[f"shape[{mode}]"], scale=mle.params[f"scale[{mode}]"])
+        for mode in ("bearing", "seal")
+    }
+
+    def chance(mode, age):
+        (other,) = (life for name, life in lives.items() if name != mode)
+        taken = integrate.quad(lambda t: lives[mode].pdf(t) * other.sf(t), age, age + 900)[0]
+        return taken / (lives[mode].sf(age) * other.sf(age))
+
+    found = mle.forecast([900, 0], {"age": [0, 700], "count": [40, 25]}, by="mode")
+    assert found["mode"].tolist() == ["bearing", "bearing", "seal", "seal"]
+    assert (found.loc[[1, 3], FIGURES] == 0).all(axis=None)
+    for _, row in found.loc[[0, 2]].iterrows():
+        mass = convolved([chance(row["mode"], 0), chance(row["mode"], 700)], [40, 25])
+        exact = stats.rv_discrete(values=(np.arange(66), mass / mass.sum()))
+        expected = [exact.mean(), exact.std(), *exact.ppf([0.5, 0.025, 0.975])]
+        assert row[FIGURES].tolist() == pytest.approx(expected, rel=1e-5)
+
+
+def test_the_modes_add_up_within_each_part():
+    data = pyrel.datasets.load("pumps_simulated").assign(site=["north", "south"] * 40)
+    res = pyrel.CompetingModes.from_formula("Surv(time, mode) ~ site", data).fit(500, rng=1)
+    parts = res.forecast(300, by=["site", "mode"])
+    assert list(parts) == ["horizon", "site", "mode", *FIGURES]
+    whole = res.forecast(300, by="site").set_index("site")["mean"]
+    assert parts.groupby("site")["mean"].sum().to_dict() == pytest.approx(whole.to_dict())
+    assert res.forecast(300, by="mode", without="seal")["mode"].tolist() == ["bearing"]
+
+
+def test_of_a_limited_population_only_the_defective_survivors_are_left_to_fail():
+    res = fitted("limited")
+    alive = res.model.y[~res.model.y.failed]
+    with pytest.warns(pyrel.ExtrapolationWarning):
+        found = res.forecast(1e300)["mean"].item()
+    assert found == pytest.approx(alive.weight @ res.still_defective(alive.lower)["mean"])
+
+
 def test_newdata_and_other_conditions():
     res, new = fitted("regression"), {"age": 0, "count": 50}
     found = res.forecast(5, new, newdata={"kv": [32, 36]})
@@ -200,6 +240,7 @@ def test_a_count_under_another_name_is_not_silently_ignored():
         ("weibull", {"at_risk": {"age": 0, "site": "x"}, "by": "Site"}, "Did you mean 'site'"),
         ("weibull", {"at_risk": {"age": np.arange(2000) / 2000}, "by": "age"}, "2,000 parts"),
         ("weibull", {"at_risk": {"age": 0}, "by": 3}, "name of a column"),
+        ("weibull", {"at_risk": {"age": 0}, "by": "mode"}, "Only CompetingModes"),
         ("ordered", {"at_risk": {"age": 0}}, "no column 'kv'"),
         ("ordered", {"at_risk": {"age": 0, "kv": 31}}, "names '31'"),
         ("regression", {"at_risk": {"age": 0}}, "at_risk has no column 'kv'"),

@@ -84,6 +84,7 @@ def test_a_closed_form_posterior():
         ("hierarchical", (1, 1000), "hazard does not rise"),
         ("accelerated", (1, 10), "hazard does not rise"),
         ("ordered", (1, 2), r"\(for 38; 36; 34 and 2 more\)"),
+        ("limited", (1, 1000), "hazard does not rise"),
         ("weibull", (5, 5), "costs no less"),
     ],
 )

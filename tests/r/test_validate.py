@@ -106,6 +106,11 @@ OTHERS = {
     ),
     "rayleigh, truncated": pyrel.Rayleigh(Y["truncated"]),
     "rayleigh, all": pyrel.Rayleigh(Y["all"], {"rate": LogNormal(-12, 1)}),
+    "weibull, a B-life": pyrel.Weibull(Y["all"], {"B1": LogNormal.between(30, 150)}),
+    "erlang, a B-life": pyrel.Erlang(Y["right"], {"B10": Gamma.between(80, 160)}),
+    "regression, a B-life": pyrel.LifeRegression(
+        Y["right"], dist="gamma", priors={"B10": LogNormal(5, 0.3)}
+    ),
     "erlang, bulbs": pyrel.Erlang(BULBS),
     "mixture, all": pyrel.RayleighErlangMixture(Y["all"], {"weight": Beta(8, 8)} | APART),
     "mixture, fixed": pyrel.RayleighErlangMixture(Y["right"], {"weight": Fixed(0.4)} | APART),

@@ -84,6 +84,7 @@ MODELS = {
     "weibayes": lambda: pyrel.Weibull(HEAT["time"], {"shape": priors.Fixed(3)}),
     "weibull_weak": lambda: pyrel.Weibull(HEAT["time"], "weak"),
     "weibull_half_normal": lambda: pyrel.Weibull(HEAT["time"], {"shape": priors.HalfNormal(4)}),
+    "weibull_b_life": lambda: pyrel.Weibull(HEAT["time"], {"B0.1": priors.LogNormal(-2, 1)}),
     "hierarchical": lambda: pyrel.HierarchicalExponential.from_formula(
         INSPECTED, BULBS, weights="count", priors="paper"
     ),

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
+from scipy import special
 
 from pyrel._errors import DataError, DataWarning, suggest, warn
 from pyrel._types import Array
@@ -16,6 +18,7 @@ from pyrel.estimates._inference import Inference
 from pyrel.estimates._lives import ages
 from pyrel.estimates.decisions._shared import likely_states
 from pyrel.families._lifetime import Lifetime
+from pyrel.families._series import SeriesLifetime
 
 _OWN = ("age", "count")  # a covariate with such a name takes an underscore after it
 _OTHER_COUNTS = {"counts", "n", "number", "qty", "quantity", "units", "weight", "weights"}
@@ -32,29 +35,53 @@ class Fleet:
     rows: Array
     lifetime: Callable[[Array, Array], Lifetime]
     states: Array
+    by_mode: bool = False
 
-    def hazard(self, states: Array, places: Array | slice, horizon: float) -> Array:
-        """Return the hazard that some of the units (columns) accumulate within the horizon."""
+    def hazards(self, states: Array, places: Array | slice, horizon: float) -> Array:
+        """Return the hazard that each outcome, draw and unit accumulates within the horizon."""
         age, law = self.age[places], self.lifetime(states, self.rows[places])
-        with np.errstate(all="ignore"):
-            hazard = law.logsf(age) - law.logsf(age + horizon)
-        # A unit that has outlived, even in logs, all that a draw allows is about to fail.
-        return np.where(np.isnan(hazard), np.inf if horizon else 0.0, np.maximum(hazard, 0.0))
+        laws = cast(SeriesLifetime, law).modes.values() if self.by_mode else [law]
+        return np.array([_hazard(each, age, horizon) for each in laws])
 
-    def chance(self, states: Array, places: Array, horizon: float) -> Array:
-        return -np.expm1(-self.hazard(states, places, horizon))
+    def chances(self, states: Array, places: Array, horizon: float) -> list[Array]:
+        """Return each outcome's chance, for each draw (rows) and unit (columns)."""
+        age, law = self.age[places], self.lifetime(states, self.rows[places])
+        chance = -np.expm1(-_hazard(law, age, horizon))
+        if not self.by_mode:
+            return [chance]
+        with np.errstate(all="ignore"):
+            taken = cast(SeriesLifetime, law).log_incidence(age, age + horizon)
+            shares = special.softmax(np.array(list(taken.values())), axis=0)
+        return list(chance * np.nan_to_num(shares, nan=1 / len(shares)))
+
+    @cached_property
+    def outcomes(self) -> list[dict[str, Any]]:
+        """The labels of what is counted: all failures, or those by each mode."""
+        if not self.by_mode:
+            return [self.labels]
+        law = cast(SeriesLifetime, self.lifetime(self.states[:1], self.rows[:1]))
+        return [self.labels | {"mode": mode} for mode in law.modes]
 
     def take(self, places: Array, labels: dict[str, Any]) -> "Fleet":
         arrays = {name: getattr(self, name)[places] for name in ("age", "count", "rows")}
         return replace(self, labels=self.labels | labels, **arrays)
 
 
+def _hazard(law: Lifetime, age: Array, horizon: float) -> Array:
+    with np.errstate(all="ignore"):
+        hazard = law.logsf(age) - law.logsf(age + horizon)
+    # A unit that has outlived, even in logs, all that a draw allows is about to fail.
+    return np.where(np.isnan(hazard), np.inf if horizon else 0.0, np.maximum(hazard, 0.0))
+
+
 def fleets(fit: Inference, at_risk: Any, by: list[str], conditions: dict[str, Any]) -> list[Fleet]:
     """Return a fleet for each condition asked for, and within it for each value of `by`."""
+    by_mode = "mode" in by and fit.description.causes is not None
+    columns = [name for name in by if not (by_mode and name == "mode")]
     found = [
-        part
+        replace(part, by_mode=by_mode)
         for fleet, table in _wholes(fit, at_risk, conditions)
-        for part in _split(fleet, table, by, given=at_risk is not None)
+        for part in _split(fleet, table, columns, given=at_risk is not None)
     ]
     if not found:
         raise DataError(
@@ -145,6 +172,7 @@ def _split(fleet: Fleet, table: pd.DataFrame, by: list[str], given: bool) -> Ite
     for name in by:
         if name not in table:
             other = "" if given else " For any other, give at_risk with that column."
+            other = " Only CompetingModes tells modes apart." if name == "mode" else other
             raise DataError(f"There is no {name!r} to split by. {suggest(name, table)}{other}")
     if not by or not len(fleet.rows):
         yield from [fleet] * bool(len(fleet.rows))

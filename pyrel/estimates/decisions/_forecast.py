@@ -1,7 +1,8 @@
 """Further failures among the units at risk.
 
 Given the parameters, a unit of age a fails within h with probability 1 - R(a + h) / R(a), and units
-fail independently. The count's distribution is averaged over the draws.
+fail independently. A mode's share of that is its incidence between the two ages. The count's
+distribution is averaged over the draws.
 """
 
 from typing import Any
@@ -21,6 +22,7 @@ from pyrel.sampling import _statistics
 
 _EVALUATIONS = 10_000_000  # draws times strata, past which the draws are thinned
 _LEAST_DRAWS = 2000  # that thinning leaves, and the most that are held at once
+_INCIDENCE = 24  # evaluations in the integral that shares a unit's chance among the modes
 _HORIZONS = 13  # that are held at once
 
 
@@ -42,15 +44,16 @@ def describe(
     conditions: dict[str, Any],
 ) -> list[tuple[dict[str, Any], Array]]:
     """Return each part's labels, and its mean, SD and quantiles with a row for each horizon."""
-    parts, found = fleets(fit, at_risk, _names(by), conditions), []
+    parts = fleets(fit, at_risk, _names(by), conditions)
+    found: list[tuple[dict[str, Any], Array]] = []
     doubt_reach(fit, max(part.age.max() for part in parts) + horizons.max(), "The forecast")
     for part in parts:
-        rows = [
-            [*count.moments(), *map(count.quantile, levels)]
+        figures = [
+            [[*count.moments(), *map(count.quantile, levels)] for count in counts]
             for start in range(0, len(horizons), _HORIZONS)
-            for count in _counts(part, horizons[start : start + _HORIZONS])
+            for counts in _counts(part, horizons[start : start + _HORIZONS])
         ]
-        found.append((part.labels, np.array(rows)))
+        found += zip(part.outcomes, np.swapaxes(figures, 0, 1), strict=True)
     return found
 
 
@@ -61,13 +64,18 @@ def _names(by: Any) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _counts(fleet: Fleet, horizons: Array) -> list[Count]:
-    strata, counts = [Strata(fleet, horizon) for horizon in horizons], [Count() for _ in horizons]
+def _counts(fleet: Fleet, horizons: Array) -> list[list[Count]]:
+    """Return, for each horizon, the count of each outcome."""
+    strata = [Strata(fleet, horizon) for horizon in horizons]
+    counts = [[Count() for _ in fleet.outcomes] for _ in horizons]
     width = max(len(each.units) for each in strata)
-    states = fleet.states[:: -(-len(fleet.states) // max(_EVALUATIONS // width, _LEAST_DRAWS))]
-    step = min(1 + BLOCK // width, _LEAST_DRAWS)
+    work = width * _INCIDENCE if fleet.by_mode else width
+    states = fleet.states[:: -(-len(fleet.states) // max(_EVALUATIONS // work, _LEAST_DRAWS))]
+    step = min(1 + BLOCK // work, _LEAST_DRAWS)
     # The horizons take each block in turn, so that they share whatever is drawn for it.
     for start in range(0, len(states), step):
-        for horizon, each, count in zip(horizons, strata, counts, strict=True):
-            count.add(fleet.chance(states[start : start + step], each.pick(), horizon), each.units)
+        for horizon, each, own in zip(horizons, strata, counts, strict=True):
+            chances = fleet.chances(states[start : start + step], each.pick(), horizon)
+            for count, chance in zip(own, chances, strict=True):
+                count.add(chance, each.units)
     return counts
