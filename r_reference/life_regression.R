@@ -42,6 +42,7 @@ lots_log_likelihood <- function(data, life, sd_name) {
       integral <- point + n * (lot[part$row][column] - 1L)
       function(total, v, place) {
         cell <- which(place[integral] > 0)
+        if (length(cell) == 0) return(total)
         i <- place[integral[cell]]
         j <- column[cell]
         given_u <- at(cell)

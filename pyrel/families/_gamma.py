@@ -115,9 +115,6 @@ class GammaLifetime(GeneralisedGammaLifetime):
         super().__init__(location, shape, 1 / shape)
 
 
-gamma = GammaLifetime
-
-
 def _log_peak(q: Array) -> Array:
     """Return the log density at z = 0."""
     k = q**-2.0

@@ -9,7 +9,7 @@ from pyrel._errors import DataError, suggest
 from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.families import _guess
-from pyrel.families._gamma import GeneralisedGammaLifetime, gamma
+from pyrel.families._gamma import GammaLifetime, GeneralisedGammaLifetime
 from pyrel.families._guess import Guess
 from pyrel.families._law import SHAPE, SIGMA, Law
 from pyrel.families._lifetime import Lifetime
@@ -99,7 +99,7 @@ FAMILIES = {
         "gamma",
         "1 - pgamma(t, shape, rate)",
         {"shape": "log", "rate": "log"},
-        lambda log_shape, log_rate: gamma(log_shape - log_rate, np.exp(log_shape / 2)),
+        lambda log_shape, log_rate: GammaLifetime(log_shape - log_rate, np.exp(log_shape / 2)),
         lambda mu, log_sigma: [-2 * log_sigma, -2 * log_sigma - mu],
         "rate",
         {"shape": SHAPE},

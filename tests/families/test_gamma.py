@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from pyrel.families._gamma import GeneralisedGammaLifetime, gamma
+from pyrel.families._gamma import GammaLifetime, GeneralisedGammaLifetime
 from pyrel.families._location_scale import LogNormalLifetime, WeibullLifetime
 
 QS = [-6, -1, -0.2, -0.0101, -0.0099, -1e-7, 0, 1e-4, 0.0099, 0.0101, 0.05, 0.26, 2, 30]
@@ -61,7 +61,7 @@ def test_the_mean_is_infinite_where_the_tail_is_a_slow_power():
 
 
 def test_the_ends_of_time():
-    law = gamma(np.log(4.0), np.array([[0.5], [1.0], [2.0]]))
+    law = GammaLifetime(np.log(4.0), np.array([[0.5], [1.0], [2.0]]))
     hazard = np.exp(law.log_hazard(np.array([0.0, 1.0])))
     np.testing.assert_allclose(hazard[:, 0], [np.inf, 0.25, 0])
     assert hazard[2, 1] == pytest.approx(stats.gamma.pdf(1, 4) / stats.gamma.sf(1, 4))

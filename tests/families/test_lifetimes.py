@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import integrate, special, stats
 
 from pyrel.families._erlang import ErlangLifetime
-from pyrel.families._gamma import GeneralisedGammaLifetime, gamma
+from pyrel.families._gamma import GammaLifetime, GeneralisedGammaLifetime
 from pyrel.families._location_scale import (
     LogLogisticLifetime,
     LogNormalLifetime,
@@ -24,7 +24,7 @@ LAWS = {
     "weibull": (WeibullLifetime(cell(1), cell(0.7)), [(1, stats.weibull_min(0.7, scale=np.e))]),
     "lognormal": (LogNormalLifetime(cell(1), cell(2)), [(1, stats.lognorm(0.5, scale=np.e))]),
     "loglogistic": (LogLogisticLifetime(cell(1), cell(3)), [(1, stats.fisk(3, scale=np.e))]),
-    "gamma": (gamma(cell(1), cell(0.8)), [(1, stats.gamma(0.64, scale=np.e / 0.64))]),
+    "gamma": (GammaLifetime(cell(1), cell(0.8)), [(1, stats.gamma(0.64, scale=np.e / 0.64))]),
     "gengamma": (
         GeneralisedGammaLifetime(cell(1), cell(1), cell(0.5)),
         [(1, stats.gengamma(4, 0.5, scale=np.e / 16))],

@@ -5,9 +5,10 @@ import functools
 import numpy as np
 import pandas as pd
 import pytest
+from samples import observe
 
 import pyrel
-from pyrel.priors import Fixed, LogNormal, Normal
+from pyrel.priors import Fixed
 from pyrel.r._session import function
 
 pytestmark = pytest.mark.r
@@ -142,7 +143,6 @@ POSTERIORS = {
     "strata": ("poly(age, 2) + strata(sex)", {"priors": "weak"}),
     "sigma": ("sex", {"sigma": "~ scale(wt.loss)", "dist": "loglogistic"}),
     "weak sigma": ("cut(age, 2)", {"sigma": "~ age", "priors": "weak"}),
-    "lots": ("(1 | ph.karno:sex)", {"priors": {"Intercept": Normal(6, 2), "sd": LogNormal(-1, 1)}}),
 }
 
 
@@ -152,5 +152,15 @@ def test_posteriors_and_readings_agree_with_r(name):
     res = fit_of(f"Surv(time, status) ~ {terms}", lung()[:40], **options).fit(1000, rng=1)
     table = pyrel.r.validate(res, draws=500)
     assert table["agree"].all(), table
-    read = {"gamma": "offset", "strata": "strata", "sigma": "columns of sigma", "lots": "groups"}
+    read = {"gamma": "offset", "strata": "strata", "sigma": "columns of sigma"}
     assert read.get(name, "columns") in table.loc["(data)"].index
+
+
+def test_lots_with_every_kind_of_censoring_agree_with_r():
+    rng, lot = np.random.default_rng(3), np.repeat(range(5), 4)
+    y = observe(np.exp(0.6 * rng.normal(size=5)[lot]) * rng.weibull(2, 20), "mixed", rng)
+    data = y.to_frame().assign(plant=lot // 3, line=lot % 3)
+    formula = "Surv(lower, upper, type = 'interval2', entry = entry) ~ (1 | plant:line)"
+    table = pyrel.r.validate(fit_of(formula, data, "weight").fit(1000, rng=1), draws=400)
+    assert table["agree"].all(), table
+    assert "groups" in table.loc["(data)"].index
