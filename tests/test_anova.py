@@ -60,6 +60,13 @@ def test_fits_that_are_not_nested(smaller, larger):
         pyrel.anova(smaller(), larger())
 
 
+def test_a_fraction_of_one_is_a_boundary():
+    limited = example("limited").fit_mle()
+    with pytest.warns(pyrel.AssumptionWarning, match="boundary.*about half"):
+        table = pyrel.anova(pyrel.Weibull(limited.model.y).fit_mle(), limited)
+    assert table["added"].tolist() == ["", "fraction"]
+
+
 def test_a_boundary_warns():
     with pytest.warns(pyrel.AssumptionWarning, match="boundary.*rough guide"):
         pyrel.anova(example("rayleigh").fit_mle(), example("mixture").fit_mle())

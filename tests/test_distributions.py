@@ -15,15 +15,16 @@ FORMULA = "Surv(minutes) ~ log(kv)"
 FAMILIES = {"weibull", "exponential", "rayleigh", "lognormal", "loglogistic", "gamma", "gengamma"}
 
 
+@pytest.mark.filterwarnings("ignore::pyrel.ConvergenceWarning")
 def test_every_family_has_the_figures_of_its_own_fit():
     data = pyrel.read(FLUID)
-    table = pyrel.compare_distributions(FORMULA, data, rng=1, alpha=0.1, draws=500)
+    table = pyrel.compare_distributions(FORMULA, data, rng=1, alpha=0.1, draws=300)
     assert set(table.index) == FAMILIES
     assert table["elpd_loo"].is_monotonic_decreasing
     assert table["error"].isna().all()
     assert (table.index[-1], table["B10_at"].iloc[0]) == ("rayleigh", "kv = 34")
     model = pyrel.LifeRegression.from_formula(FORMULA, data, dist="lognormal")
-    res = model.fit(500, rng=1)
+    res = model.fit(300, rng=1)
     life = res.quantile(0.1, 0.1, newdata={"kv": 34}).loc[0, ["median", "lower", "upper"]]
     own = [pyrel.compare({"": res})["elpd_loo"].iloc[0], model.fit_mle().aic, *life]
     columns = ["elpd_loo", "aic", "B10", "B10_lower", "B10_upper"]

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from pyrel._errors import AssumptionWarning, DataError, warn
+from pyrel._errors import AssumptionWarning, DataError, some, warn
 from pyrel.analysis._compare import require_same_rows
 from pyrel.engine._nesting import nesting
 from pyrel.estimates._inference import inference_of
@@ -32,9 +32,9 @@ def anova(*fits: MLEResults) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        A row for each fit, smallest first: its ``model``, number of ``parameters``, ``llf`` and
-        ``aic``; then, against the row above, ``deviance`` (twice the gain in ``llf``), its
-        degrees of freedom ``df``, and the chi-squared ``p_value``.
+        A row for each fit, smallest first: its ``model``, the names ``added`` since the row
+        above, the number of ``parameters``, ``llf`` and ``aic``; then, against that row,
+        ``deviance`` (twice the gain in ``llf``), its ``df``, and the chi-squared ``p_value``.
 
     Raises
     ------
@@ -75,6 +75,7 @@ def anova(*fits: MLEResults) -> pd.DataFrame:
     table = pd.DataFrame(
         {
             "model": list(map(_name, optima)),
+            "added": ["", *(_added(*pair) for pair in pairwise(optima))],
             "parameters": [optimum.best.free for optimum in optima],
             "llf": [fit.llf for fit in fits],
             "aic": [fit.aic for fit in fits],
@@ -97,6 +98,12 @@ def _name(optimum: Optimum) -> str:
     fixed = [f"{name} ~ {side.text}" for name, side in sides.items()]
     fixed += [f"{name} = {value:g}" for name, value in model.fixed.items()]
     return ", ".join([f"{model.wording.title} ~ {terms}" if terms else model.wording.title, *fixed])
+
+
+def _added(smaller: Optimum, larger: Optimum) -> str:
+    inner, outer = smaller.description, larger.description
+    known = inner.law.links.keys() - inner.fixed | outer.fixed.keys()
+    return some([name for name in outer.law.links if name not in known])
 
 
 def _check(smaller: Optimum, larger: Optimum) -> None:

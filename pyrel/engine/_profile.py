@@ -19,7 +19,7 @@ from pyrel.sampling._modes import climb
 _SLACK = 0.1  # of the distance gone: stiff enough for any bend, and loose enough to climb
 _TOLERANCE = 1e-5  # in the signed root, and so about that many standard errors
 _FARTHEST = 1000.0  # standard errors; a profile that is still high there counts as open
-_MOST_AIMS = 80
+_BUDGET = 80  # rounds for one end, of which an ordinary one takes under ten
 _ROUNDS, _ITERATIONS = 12, 5  # of Newton's method for one aim, with a look at the gain between
 _LEAST_GAIN = 1e-7
 _HARDLY = 0.01  # a change, in the signed root or as a share of the distance, as the aim doubles
@@ -55,7 +55,7 @@ class Profile:
     ) -> None:
         self.surface, self.llf, self.function = surface, llf, function
         self.estimate, self.step, self.quantile, self.farthest = estimate, step, quantile, farthest
-        self.unbounded = False
+        self.unbounded, self._rounds = False, 0
         self.visited: list[Array] = []
         """The places found inside the confidence region."""
 
@@ -68,7 +68,8 @@ class Profile:
             inside = _Point(gone, gone, math.sqrt(2 * max(fall, 0.0)), start, inside.axes)
         earlier = latest = inside
         aim, level = inside.aim + self.quantile, False
-        for _ in range(_MOST_AIMS):
+        self._rounds = 0
+        while self._rounds < _BUDGET:
             previous, latest = latest, self._climb(aim, earlier, inside, latest)
             value = self.estimate + self.step * latest.value
             if latest.signed_root < self.quantile:
@@ -136,15 +137,19 @@ class Profile:
         with np.errstate(all="ignore"):
             heights = penalised(starts)
             place, height, axes = starts[heights.argmax()], heights.max(), inside.axes
+            if height == -np.inf:
+                self._rounds = _BUDGET
+                return inside
             # Where a parameter runs to a limit the climb never converges, but it stops gaining.
-            for _ in range(_ROUNDS if height > -np.inf else 0):
+            for _ in range(_ROUNDS):
+                self._rounds += 1
                 top = climb(penalised, place[None], axes, 1e-3, _ITERATIONS)
                 gain = top.heights[0] - height
                 place, height, axes = top.points[0], top.heights[0], top.roots[0]
                 if top.converged[0] or gain < _LEAST_GAIN or self.unbounded:
                     break
             fall, gone = self._measure(place[None])
-        axes = axes if height > -np.inf and top.converged[0] else np.eye(len(place))
+        axes = axes if top.converged[0] else np.eye(len(place))
         return _Point(aim, float(gone[0]), math.sqrt(2 * max(fall[0], 0.0)), place, axes)
 
 

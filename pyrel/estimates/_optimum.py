@@ -21,6 +21,7 @@ from pyrel.sampling import _statistics
 
 COLUMNS = ["estimate", "se", "lower", "upper"]
 _STEP = 1e-4  # standard errors: between truncation and rounding error
+_TRIES = 1000  # places at which to seek a finite value
 
 # From rows of states, a column for each quantity, on a scale where it is unbounded.
 Function = Callable[[Array], Array]
@@ -139,12 +140,16 @@ class Optimum(Inference):
             table = np.column_stack([estimate, error, estimate[:, None] + reach])
             if not regular.all():
                 table[~regular, 1:] = self._at_infinity(function, estimate, quantile)[~regular]
+            if self.kind == "profile":
+                for j in np.flatnonzero((estimate == np.inf) & np.isnan(table[:, 2])).tolist():
+                    table[j, 2] = self._below_infinity(function, j, links[j], quantile)
         blank = ~regular & np.isnan(table[:, 2:]).any(axis=1)
         if unknown := list(compress(names, blank)):
             warn(
                 HeavyTailWarning(
                     f"Some plausible parameters make {some(unknown)} infinite "
-                    "and others do not, so an end of the interval is left blank. Use fit()."
+                    "and others do not, so an end of the interval is left blank. "
+                    + ("Try kind='profile'." if self.kind == "wald" else "Use fit().")
                 )
             )
         return table
@@ -158,6 +163,19 @@ class Optimum(Inference):
         # Beyond this the quantity is 0 or inf in floating point, unless it was so to begin with.
         farthest = np.inf if link == "identity" or abs(estimate) > LARGEST_LOG / 2 else LARGEST_LOG
         return Profile(self.surface, self.best.llf, one, estimate, step, quantile, farthest)
+
+    def _below_infinity(self, function: Function, j: int, link: Link, quantile: float) -> float:
+        """Return the lower end for an infinite estimate, from a finite value that is plausible."""
+        places = np.random.default_rng(0).normal(size=(_TRIES, self.surface.size))
+        plausible = 2 * (self.best.llf - self.surface.log_likelihood(places)) < quantile**2
+        values = np.fmin(
+            np.where(plausible, function(self.surface.state(places))[:, j], np.inf), np.inf
+        )
+        if not np.isfinite(values.min()):
+            return np.nan
+        return self._profile(function, j, link, values.min(), -1.0, quantile).end(
+            places[values.argmin()]
+        )
 
     def _at_infinity(self, function: Function, estimate: Array, quantile: float) -> Array:
         """Return the error and ends of what has no slope, such as R(0) or an infinite mean life.
@@ -178,7 +196,7 @@ def unlinked(link: Link, table: Array) -> Array:
     values = unlink(link, table).copy()
     with np.errstate(all="ignore"):
         slope = np.exp(log_jacobian(link, table[:, 0]))
-        values[:, 1] = np.where(table[:, 1] == 0, 0.0, table[:, 1] * slope)
+        values[:, 1] = table[:, 1] * slope
     return values
 
 

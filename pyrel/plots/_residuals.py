@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from pyrel._errors import DataError
 from pyrel._types import Array
 from pyrel.data import _nonparametric
 from pyrel.data._columns import as_factor
@@ -153,4 +154,6 @@ def _horizontal(fit: Inference, against: str) -> tuple[pd.Series, str]:
     if _canvas.choose("covariate", against, ["fitted", *known]) in known:
         return pd.Series(known[against]), against
     medians: Array = np.exp(_residuals.by_row(fit, lambda law, y: [law.log_age(_LOG_HALF)])[0])
+    if not np.isfinite(medians).all():
+        raise DataError("Most units never fail, so there is no fitted life. Leave against= out.")
     return pd.Series(medians), _canvas.time_label(time_unit(model), "Fitted median life")

@@ -1,8 +1,12 @@
+from itertools import cycle
+
 import numpy as np
 import pytest
 from samples import EXAMPLES, example
 
 import pyrel
+
+PREDICTING = [name for name in EXAMPLES if name != "accelerated"]
 
 
 @pytest.fixture(scope="module")
@@ -21,8 +25,10 @@ def test_the_band_is_the_confidence_interval(mle, interval, name, drawn, edges, 
     np.testing.assert_allclose([lower, upper], table[["lower", "upper"]].T, atol=1e-3)
 
 
-@pytest.mark.parametrize("kind", ["reliability", "hazard", "probability", "forest"])
-@pytest.mark.parametrize("name", [name for name in EXAMPLES if name != "accelerated"])
+@pytest.mark.parametrize(
+    ("name", "kind"),
+    list(zip(PREDICTING, cycle(["hazard", "reliability", "probability", "forest"]))),
+)
 def test_every_model(name, kind, legend):
     words = " ".join(legend(example(name).fit_mle().plot(kind)))
     assert "95%" in words

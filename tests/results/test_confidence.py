@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from samples import EXAMPLES, KINDS, example, weibull_sample
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import pyrel
 from pyrel import Surv
@@ -175,9 +175,16 @@ def test_a_mean_life_that_may_not_exist_has_an_open_profile():
 
 def test_an_infinite_estimate():
     lives = stats.fisk.ppf((np.arange(15) + 0.5) / 15, 0.9)
+    mle = pyrel.LifeRegression(lives, dist="loglogistic").fit_mle()
     with pytest.warns(pyrel.HeavyTailWarning, match="left blank"):
-        row = pyrel.LifeRegression(lives, dist="loglogistic").fit_mle().mttf().iloc[0]
-    np.testing.assert_equal(row.to_numpy(), [np.inf, np.nan, np.nan, np.inf])
+        np.testing.assert_equal(mle.mttf().iloc[0].to_numpy(), [np.inf, np.nan, np.nan, np.inf])
+    mean = mle.mttf(kind="profile")["lower"][0]
+
+    def llf(logit):  # of sigma, which must be below 1
+        sigma = special.expit(logit)
+        return stats.fisk.logpdf(lives, 1 / sigma, scale=mean * np.sinc(sigma)).sum()
+
+    assert mle.llf - highest(llf, 1.0) == pytest.approx(CUTOFF, abs=4e-5)
 
 
 @pytest.mark.parametrize("kind", ["wald", "profile"])
