@@ -16,7 +16,6 @@ from pyrel.engine._coordinates import Coordinates
 from pyrel.engine._description import Description
 from pyrel.engine._weak import WEAK_MEANLOG, WEAK_SDLOG
 from pyrel.families._likelihood import Likelihood
-from pyrel.priors._base import Joint
 from pyrel.sampling._modes import Modes, climb
 from pyrel.sampling._target import Target
 
@@ -126,8 +125,7 @@ class Search:
         parameters = description.parameters
         goals = [(own, [parameters[i].typical for i in own]) for own in [self.informative, *singly]]
         if len(self.guesses) > 1:  # one part of such a law may hide where the data cannot see it
-            alone = [i for (i,) in singly if not isinstance(parameters[i].prior, Joint)]
-            goals += [([i], [v]) for i in alone for v in parameters[i].quantile(_FLANKS)]
+            goals += [([i], [v]) for (i,) in singly for v in parameters[i].quantile(_FLANKS)]
         ladders = []
         for obeyed, goal in goals:
             start = data + root @ np.linalg.pinv(root[obeyed]) @ (goal - data[obeyed])

@@ -152,6 +152,48 @@ def wider_regression(dist, varying, rng):
     return pyrel.LifeRegression(y, columns, dist, priors, terms, formula or None), truth
 
 
+def competing(kind, rng):
+    shapes, scales = rng.gamma([8, 8], [1 / 8, 3 / 8]), rng.lognormal(0.3, 0.4, 2)
+    batches = []
+
+    def draw(n):
+        batches.append((scales * rng.weibull(shapes, (n, 2))).min(axis=1))
+        return batches[-1]
+
+    y = observed(draw, 12, kind, rng)  # which mends the first batch where a unit failed too early
+    hazards = shapes * (batches[0][:, None] / scales) ** shapes
+    causes = np.where(rng.random(12) * hazards.sum(axis=1) < hazards[:, 0], 0, 1)
+    modes = pd.Categorical.from_codes(np.where(y.failed, causes, -1), ["a", "b"])
+    priors = {"shape[a]": Gamma(8, 8), "shape[b]": Gamma(8, 8 / 3), "scale": LogNormal(0.3, 0.4)}
+    model = pyrel.CompetingModes(y, modes, priors=priors)
+    return model, dict(zip(model.priors, np.column_stack([shapes, scales]).ravel(), strict=True))
+
+
+def limited(rng):
+    truth = {"fraction": rng.random(), "shape": rng.gamma(8, 1 / 4), "scale": rng.lognormal(0.5, 1)}
+    lives = truth["scale"] * rng.weibull(truth["shape"], 40)
+    lives[rng.random(40) > truth["fraction"]] = np.inf
+    y = Surv(np.minimum(lives, 2.0), lives < 2)
+    priors = {"shape": Gamma(8, 4), "scale": LogNormal(0.5, 1)}
+    return pyrel.LimitedFailure(y, priors=priors), truth
+
+
+def components(rng):
+    """Under priors that treat the two alike, sorting a draw confines it to the order."""
+    shapes, scales, weight = rng.gamma(4, 1, 2), rng.lognormal(0, 0.7, 2), rng.random()
+    order = np.argsort(scales * np.log(2) ** (1 / shapes))
+    shapes, scales = shapes[order], scales[order]
+
+    def draw(n):
+        kind = (rng.random(n) > weight).astype(int)
+        return scales[kind] * rng.weibull(shapes[kind])
+
+    priors = {"shape": Gamma(4, 1), "scale": LogNormal(0, 0.7)}
+    model = pyrel.Mixture(observed(draw, 20, "mixed", rng), priors=priors)
+    values = [weight, *np.column_stack([shapes, scales]).ravel()]
+    return model, dict(zip(model.priors, values, strict=True))
+
+
 BOTH = ("auto", "gibbs")
 DISTRIBUTIONS = ("weibull", "exponential", "lognormal", "loglogistic")
 CALIBRATIONS = {
@@ -183,6 +225,11 @@ SLOW_CALIBRATIONS = {
         ("loglogistic", "sigma", " with terms for sigma"),
         ("weibull", "lots", " with lots"),
     ]
+} | {
+    "Competing modes, right-censored": (partial(competing, "right"), "auto"),
+    "Competing modes, all censoring": (partial(competing, "mixed"), "auto"),
+    "Limited failure, stopped at one age": (limited, "auto"),
+    "Two Weibull components, all censoring": (components, "auto"),
 }
 
 
