@@ -14,7 +14,7 @@ from pyrel.families._law import Law
 from pyrel.families._linear import SIGMA_INTERCEPT
 from pyrel.families._predictors import Predictors
 from pyrel.priors import LogNormal, Normal, Prior
-from pyrel.priors._base import FlatPerSigma
+from pyrel.priors._base import LOG_FLAT, FlatPerSigma
 
 WEAK_MEANLOG, WEAK_SDLOG = 0.8, 0.94
 
@@ -26,7 +26,10 @@ def weak_priors(law: Law) -> dict[str, Prior]:
     }
     if law.predictors and law.predictors.varying and not law.predictors.strata:
         priors = _of_log_sigma(law.predictors)
-    return priors | dict.fromkeys(law.locations, FlatPerSigma()) if priors else {}
+    # A gamma's location is a rate already.
+    rates = {name for name in law.locations if law.grouped and name.startswith("rate")}
+    flat = {name: LOG_FLAT if name in rates else FlatPerSigma() for name in law.locations}
+    return priors | flat if priors else {}
 
 
 def _of_log_sigma(predictors: Predictors) -> dict[str, Prior]:

@@ -36,6 +36,8 @@ _FEW_FAILURES = 2.0
 # A component has collapsed if the middle half of its lives spans under 5% of their age, and a
 # tenth of the other's span, on the evidence of fewer than ten distinct ages.
 _NARROW, _NARROWER, _FEW_AGES = 0.05, 0.1, 10
+# The labels are in doubt if, this often, each is the shorter-lived or the narrower by this factor.
+_EITHER_WAY, _DISTINCT = 0.05, 3.0
 _TIED = 0.75  # of a component's failures at one age, which make it an artefact of rounding
 
 
@@ -200,10 +202,15 @@ class Mixture(Model, command="two-component", flags=_FLAGS):
         share = sum(s.sum(axis=0) for s in first_shares(self._law.lifetime, state, y)) / len(state)
         return y.to_frame(), y.weight * np.array([share, 1 - share])
 
-    def _collapsed(self, state: Array) -> bool:
+    def _log_lives(self, state: Array) -> tuple[Array, Array]:
+        """Return the log medians of the two components (rows), and their spans in log age."""
         with np.errstate(all="ignore"):
-            law = cast(MixtureLifetime, self._law.lifetime(state[None], self._x[:1]))
-            spans = np.array([np.ptp(own.log_age(np.log([0.75, 0.25]))) for own in law.components])
+            law = cast(MixtureLifetime, self._law.lifetime(state, self._x[:1]))
+            ages = np.array([own.log_age(np.log([0.75, 0.5, 0.25])) for own in law.components])
+            return ages[..., 1], ages[..., 2] - ages[..., 0]
+
+    def _collapsed(self, state: Array) -> bool:
+        spans = self._log_lives(state[None])[1][:, 0]
         held = self._failures(state[None])[1]
         narrow = (spans < _NARROW) & (spans < _NARROWER * spans[::-1])
         ages = np.minimum(held, 1).sum(axis=1)
@@ -224,7 +231,21 @@ class Mixture(Model, command="two-component", flags=_FLAGS):
                 "the whole's reliability within the data's ages is."
             )
             return
+        medians, spans = self._log_lives(state)
+        alike = self.dist[0] == self.dist[1]
+        leads = _DISTINCT * spans < spans[::-1] if alike else medians < medians[::-1]
         failures, held = self._failures(state)
+        if leads.mean(axis=1).min() > _EITHER_WAY and held.sum(axis=1).min() >= _FEW_FAILURES:
+            doubt, remedy = (
+                ("The medians are so close that either component may be the narrower", "shapes")
+                if alike
+                else ("Either family may be the one with the shorter lives", "lives")
+            )
+            yield (
+                f"{doubt}, so each label covers both kinds of unit and its parameters have two "
+                f"modes. Predictions for the whole are sound. Priors on the components' {remedy} "
+                "would tell them apart."
+            )
         for number, own in enumerate(held, 1):
             if own.sum() < _FEW_FAILURES:
                 yield (

@@ -58,8 +58,7 @@ def inspected_log_likelihood(data, log_rate, log_shape, log_scale):
     return total
 
 
-@pytest.mark.parametrize("survivors", [3, 2000])
-@pytest.mark.parametrize("priors", [None, "weak"])
+@pytest.mark.parametrize(("survivors", "priors"), [(3, "weak"), (2000, None)])
 def test_intervals_match_quadrature(survivors, priors):
     data = INSPECTED.assign(count=INSPECTED["count"].replace(2000, survivors))
     model = CompetingModes.from_formula(

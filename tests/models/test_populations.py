@@ -295,3 +295,10 @@ def test_a_fixed_location_still_keeps_the_order():
     }
     res = Mixture(y, "lognormal", priors).fit(1000, rng=1)
     assert_matches(res, quadrature.integrate(log_density, **axes))
+
+
+def test_families_that_can_swap_places_say_so():
+    y = fitted("components").model.y
+    with pytest.warns(pyrel.AssumptionWarning, match="Either family may be"):
+        weight = Mixture(y, ("lognormal", "loglogistic")).fit(500, rng=1).draws["weight"]
+    assert 0.05 < (weight > 0.5).mean() < 0.95

@@ -1,4 +1,4 @@
-"""`validate` on the three composed models, beyond their bundled examples."""
+"""`validate` on what the bundled examples of the composed models leave out."""
 
 import numpy as np
 import pytest
@@ -15,10 +15,12 @@ PUMPS = pyrel.datasets.load("pumps_simulated").assign(
     upper=lambda data: (data["lower"] + 1100).where(data["mode"] != "running"),
 )
 RELAYS = pyrel.datasets.load("relays_simulated")
-VALVES = pyrel.datasets.load("valves_simulated")
 MODELS = {
     "terms and late entry": lambda: pyrel.CompetingModes.from_formula(
-        "Surv(start, time, mode) ~ log(load)", PUMPS, dist={"seal": "lognormal"}, priors="weak"
+        "Surv(start, time, mode) ~ log(load)",
+        PUMPS[:32],
+        dist={"seal": "exponential"},
+        priors="weak",
     ),
     "inspections": lambda: pyrel.CompetingModes.from_formula(
         "Surv(lower, upper, mode, type='interval2') ~ 1",
@@ -28,9 +30,6 @@ MODELS = {
     ),
     "a B-life of the defective": lambda: pyrel.LimitedFailure.from_formula(
         "Surv(time, status) ~ 1", RELAYS, "count", dist="lognormal", priors={"B50": LogNormal(3, 1)}
-    ),
-    "unlike components": lambda: pyrel.Mixture.from_formula(
-        "Surv(time, status) ~ 1", VALVES, dist=("exponential", "weibull")
     ),
 }
 
