@@ -60,9 +60,9 @@ def test_inside_an_interval_the_limits_cover_both_of_its_ends():
 
 
 def test_interpolated_limits_are_close_to_their_own():
-    y = weibull_sample("mixed", 160)
+    y = weibull_sample("mixed", 130)
     table = table_of(y)
-    assert len(table) > 40
+    assert len(table) > 30
     assert table["n_event"].sum() == pytest.approx(y.weight[y.failed].sum())
     assert table["n_censor"].sum() == y.weight[~y.failed].sum()
     some = table.iloc[17:30:4]

@@ -116,6 +116,21 @@ def test_quantiles_and_their_errors(name, formula, dist):
         assert_close(ours[end], np.exp(theirs["log"]["fit"] + z * theirs["log"]["se.fit"]))
 
 
+def test_quantiles_with_an_offset():
+    ((name, formula, dist),) = OFFSET
+    own_rows = function(
+        "function(formula, data, dist) {"
+        + PRELUDE
+        + """
+  fit <- fitted(formula, data, dist)
+  lapply(predict(fit, type = "quantile", p = 0.1, se.fit = TRUE), unname)
+}"""
+    )
+    theirs = own_rows(formula, load(name), dist)
+    ours = fit(formula, load(name), dist).quantile(0.1, newdata=load(name))
+    assert_close(ours[["estimate", "se"]].T, [theirs["fit"], theirs["se.fit"]])
+
+
 @pytest.mark.parametrize(("name", "formula", "dist"), CASES + OFFSET)
 def test_residuals(name, formula, dist):
     mle = fit(formula, load(name), dist)
