@@ -25,7 +25,6 @@ examples:
   pyrel fit fluid.xlsx "Surv(minutes) ~ log(kv)" --model regression --format json
   pyrel fit lots.csv "Surv(hours, status) ~ load + (1 | lot)" --model regression
   pyrel fit lives.csv "Surv(hours, status) ~ 1" --mle --interval profile
-  pyrel fit returns.csv "Surv(hours, mode) ~ 1" --model competing-modes --censored running
 
 Row numbers in messages count the rows of data from 1.
 """
