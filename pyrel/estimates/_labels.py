@@ -16,3 +16,8 @@ def name_of(labels: dict[str, Any]) -> str:
     if list(labels) == ["group"]:
         return text_of(labels["group"])
     return ", ".join(f"{name} = {text_of(value)}" for name, value in labels.items())
+
+
+def chance_text(chance: float) -> str:
+    """Word a probability from draws, which can never show that something is certain."""
+    return "over 99%" if chance > 0.99 else "under 1%" if chance < 0.01 else f"{chance:.0%}"

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyrel.engine._description import Case
-from pyrel.estimates._labels import name_of
+from pyrel.estimates._labels import chance_text, name_of
 from pyrel.estimates._posterior import Posterior
 from pyrel.estimates._summary import number, prior_lines
 from pyrel.families._links import unlink
@@ -46,7 +46,7 @@ def trend(posterior: Posterior, case: Case) -> str:
     ages, ensemble = np.array([oldest / 10, oldest]), posterior.ensemble(case)
     with np.errstate(all="ignore"):
         change = np.diff(ensemble.sampled(lambda law: law.log_hazard(ages)))[:, 0]
-    rises, falls = np.mean(change > 0), np.mean(change < 0)
+    rises, falls = float(np.mean(change > 0)), float(np.mean(change < 0))
     if not (rises or falls):
         return "The model takes the failure rate to be the same at every age."
     which = f" for {name_of(case.labels)}" if case.labels else ""
@@ -54,5 +54,4 @@ def trend(posterior: Posterior, case: Case) -> str:
     if max(rises, falls) < _CLEAR:
         return f"{span} may rise or fall: the probability that it rises is {rises:.0%}."
     way = "rises, as with wear-out" if rises > falls else "falls, as with early failures"
-    chance = max(rises, falls)
-    return f"{span} {way} (probability {'over 99%' if chance > 0.99 else f'{chance:.0%}'})."
+    return f"{span} {way} (probability {chance_text(max(rises, falls))})."

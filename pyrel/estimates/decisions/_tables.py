@@ -4,7 +4,7 @@ import pandas as pd
 
 from pyrel.engine._description import Case
 from pyrel.estimates._inference import Inference
-from pyrel.estimates._labels import name_of, text_of
+from pyrel.estimates._labels import chance_text, name_of, text_of
 from pyrel.estimates._posterior import time_unit
 from pyrel.estimates._render import Table
 from pyrel.estimates._summary import number, percentages
@@ -29,7 +29,7 @@ def replacement_table(cases: list[Case], frame: pd.DataFrame) -> Table:
             number(row.cost_rate, 3),
             number(row.run_to_failure, 3),
             f"{row.saving:.0%}",
-            "" if row.age == float("inf") else f"{row.probability_saves:.0%}",
+            "" if row.age == float("inf") else chance_text(row.probability_saves),
         ]
         for case, (_, row) in zip(cases, frame.iterrows(), strict=True)
     ]
