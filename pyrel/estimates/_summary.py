@@ -131,7 +131,7 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
 
 
 def some_cases(
-    posterior: Inference, asked: Mapping[str, Any] | None = None
+    posterior: Inference, asked: Mapping[str, Any] | None = None, parts: bool = True
 ) -> tuple[list[Case], bool]:
     """Return the conditions whose lives to show, and whether they are only some of the data's."""
     if asked:
@@ -142,7 +142,7 @@ def some_cases(
     cases = list(posterior.cases())
     if len(cases) > _MOST_CASES:
         return [cases[0], cases[len(cases) // 2], cases[-1]], True
-    return [*cases, *(cases[0].parts() if len(cases) == 1 else [])], False
+    return [*cases, *(cases[0].parts() if parts and len(cases) == 1 else [])], False
 
 
 def life_rows(

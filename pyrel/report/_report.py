@@ -132,7 +132,7 @@ class Report:
         if np.shape(self.costs) != (2,):
             raise DataError("costs= is the pair (planned, unplanned), such as (1, 10).")
         planned, unplanned = self.costs
-        cases = _summary.some_cases(self.posterior, self.conditions)[0]
+        cases = _summary.some_cases(self.posterior, self.conditions, parts=False)[0]
         frame = _replacement.replacement(
             self.posterior, cases, planned, unplanned, None, self.alpha
         )

@@ -111,6 +111,15 @@ def test_a_model_with_no_priors_of_its_own_under_a_condition(tmp_path):
     assert "the same at every age" in page.text
 
 
+def test_the_policy_is_for_whole_units_although_the_lives_show_each_mode(tmp_path):
+    res = example("competing").fit(250, rng=1)
+    res.report(tmp_path / "a.html", costs=(1, 10))
+    page = Page(tmp_path / "a.html")
+    assert "B10 life, mode = seal" in page.rows and "mode = seal" not in page.rows
+    age = res.replacement(1, 10)["age"].item()
+    assert float(page.rows["Best policy"][0][0]) == pytest.approx(age, rel=5e-3)
+
+
 def repeated(model, **given):
     with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):
         res = model.fit(50, 2)
