@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError, DataWarning, suggest, warn
+from pyrel._errors import DataError, DataWarning, some, suggest, warn
 from pyrel._types import Array
 from pyrel.data._columns import Column, level_name, parse_numbers, plain
 from pyrel.data._frames import as_frame, from_other_library
@@ -87,7 +87,13 @@ def _frame(returns: Any) -> pd.DataFrame:
     except TypeError:
         raise DataError("returns must be a table, with a row for each shipment.") from None
     # Rows of unequal length all run up to the present.
-    width = max(map(len, rows), default=0)
+    lengths = [len(row) for row in rows]
+    width = max(lengths, default=0)
+    if len(set(lengths)) > 1 and lengths != list(range(width, width - len(rows), -1)):
+        raise DataError(
+            f"The rows of returns have lengths {some(list(map(str, lengths)))}, but without labels "
+            "each must be one shorter than the last. Fill them out with zeros, or label them."
+        )
     return pd.DataFrame([[None] * (width - len(row)) + row for row in rows])
 
 

@@ -67,9 +67,12 @@ def _dated(table: ReturnTable) -> tuple[ReturnTable, Array, Array, str | None]:
     (height, width), (by_row, by_column) = table.cells.shape, table.labelled
     if by_row and not any(map(period_of, table.rows)):  # such as the names of lots
         by_row, table = False, table._replace(labelled=(False, by_column))
-    if not by_column:
-        return _to_calendar(table), np.arange(height), np.arange(width), None
     shipments = _periods(table.rows, "row") if by_row else []
+    if not by_column:
+        sent, unit = np.arange(height), None
+        if any(period.kind != "number" for period in shipments):  # which may skip a period
+            _, sent, unit = on_one_calendar([], shipments)
+        return _to_calendar(table), sent, np.arange(width), unit
     columns = _periods(table.columns, "column")
     sent, back, unit = on_one_calendar(shipments, columns)
     repeated = np.flatnonzero((back[:, None] == back).sum(axis=0) > 1)

@@ -99,7 +99,7 @@ class Results(Predictions, Residuals, Decisions, Planning):
         ----------
         kind : str
             The name of a function in `pyrel.plots`, such as "probability", "reliability",
-            "hazard", "trace", "density", "joint", "forest", "predictive", "ppc" or "life_stress".
+            "hazard", "trace", "density", "joint", "forest", "prior", "ppc" or "forecast".
         ax : matplotlib axes, optional
             Where to draw. By default, in a new figure.
         **options

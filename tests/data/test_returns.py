@@ -122,6 +122,13 @@ def test_names_of_months_over_two_years():
     assert Surv.from_returns([50] * 15, named) == Surv.from_returns([50] * 15, dated)
 
 
+def test_a_month_with_no_shipment_among_unlabelled_columns():
+    y = Surv.from_returns({"Jan": 100, "Mar": 150}, [[3, 3, 5], [0, 0, 4]], exact=True)
+    assert y == Surv([1, 2, 3, 1, 3], [1, 1, 1, 0, 0], weights=[7, 3, 5, 146, 89])
+    with pytest.raises(DataError, match="lengths 3, 1"):
+        Surv.from_returns([100, 150], [[3, 3, 5], [4]])
+
+
 def test_which_period_is_the_first():
     with pytest.warns(DataWarning, match="already in its period 2"):
         y = Surv.from_returns(SHIPPED, table(), exact=True, same_period=True)
