@@ -8,6 +8,7 @@ from scipy import special, stats
 
 import pyrel
 from pyrel import DataError, Surv
+from pyrel.models._base import with_priors
 from pyrel.priors import Beta, Exponential, Fixed, Gamma, LogNormal, Normal, Uniform
 
 pytestmark = pytest.mark.filterwarnings("ignore::pyrel.PriorBoundWarning")
@@ -197,7 +198,7 @@ def test_sensitivity_changes_only_the_priors_named():
     pd.testing.assert_frame_equal(
         table.loc[100], model.fit(rng=1).summary_frame(), check_names=False
     )
-    assert example("weibull", priors="paper")._with_priors({"scale": Gamma(1, 1)}).priors == {
+    assert with_priors(example("weibull", priors="paper"), {"scale": Gamma(1, 1)}).priors == {
         "shape": Uniform(0, 7),
         "scale": Gamma(1, 1),
     }

@@ -103,14 +103,19 @@ def _advice(spread: Parameter) -> str:
     )
 
 
-def require_bounded(description: Description, flat: Array, example: str = "") -> None:
-    """Refuse `flat` locations that the data do not bound on both sides, with `example` priors."""
+def require_bounded(
+    description: Description, flat: Array, example: str = "", integrated: bool = True
+) -> None:
+    """Refuse `flat` locations that the data do not bound on both sides, with `example` priors.
+
+    A likelihood that levels off has no integral, but unless `integrated` it may have a maximum.
+    """
     y, law = description.y, description.law
     working, locations = y.lower > y.entry, locations_of(description)
     names = locations.unbounded(y.failed, working, flat) if flat.any() else []
     reason = names and cause(description, y.failed, working)
     family = _family(law)
-    if not names and family and family.escape == np.inf:
+    if integrated and not names and family and family.escape == np.inf:
         names = _unbounded_from_new(description, flat)
         reason = f"With no unit watched from new, a {family.name} fits however short the lives are"
     if not names:

@@ -31,7 +31,7 @@ def maximum(description: Description) -> Maximum:
     law = description.law
     own = description.parameters[: len(law.links)]
     if law.predictors:
-        require_bounded(description, np.ones(len(law.locations), dtype=bool))
+        require_bounded(description, np.ones(len(law.locations), dtype=bool), integrated=False)
     plain = law.error and (law.predictors is None or law.predictors.plain)
     if description.parts:
         best = _of_parts(description)

@@ -7,6 +7,7 @@ import quadrature
 from montecarlo import assert_matches, assert_quantile, chains
 from quadrature import Axis
 from samples import EXAMPLES, example, weibull_sample
+from scipy import optimize, stats
 
 import pyrel
 from pyrel import ImproperPosteriorError, LifeRegression, Surv, Weibull
@@ -123,7 +124,18 @@ def test_wholly_truncated_loglogistic_lives_have_no_posterior(priors):
         LifeRegression(y, dist="loglogistic", priors=priors).fit(rng=1)
 
 
-def test_nor_has_one_level_of_them_until_it_gets_a_prior():
+def test_they_still_have_a_maximum():
+    y = truncated(1, life=lambda rng, n: 20 * np.exp(rng.logistic(size=n) / 3))
+    mle = LifeRegression(y, dist="loglogistic").fit_mle()
+
+    def cost(v):
+        law = stats.fisk(np.exp(-v[1]), scale=np.exp(v[0]))
+        return (law.logsf(y.entry) - law.logpdf(y.lower)).sum()
+
+    assert mle.llf == pytest.approx(-optimize.minimize(cost, [3, -1]).fun, abs=1e-6)
+
+
+def test_one_wholly_truncated_level_needs_a_prior():
     late, x = truncated(2), pd.DataFrame({"late": np.arange(30) % 2})
     y = Surv(late.lower, entry=late.entry * x["late"].to_numpy())
     with pytest.raises(ImproperPosteriorError, match="nothing bounds 'late'"):
