@@ -36,7 +36,7 @@ def conflicts(
     pulls = surprises[np.less(chosen, len(description.law.links))].sum(axis=0) - _joint(
         description, state
     )
-    if not pressed and pulls.std() < _IDLE and surprises.sum(axis=0).mean() < limit / 2:
+    if not pressed and surprises.sum(axis=0).mean() < limit / 2 and pulls.std() < _IDLE:
         return
 
     searched = search()

@@ -85,11 +85,17 @@ def strays(y: Surv) -> list[tuple[float, float, float]]:
 
 def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:
     """Return rough coefficients and sigma, and a matrix W that makes x @ W orthonormal."""
-    share, log_t = np.sqrt(y.weight / y.weight.sum()), _log_ages(y)
-    q, r = np.linalg.qr(x * share[:, None])
-    whiten = np.linalg.inv(r)
-    coefficients = whiten @ (q.T @ (log_t * share))
+    log_t = _log_ages(y)
+    coefficients, whiten = regress(log_t, x, y.weight)
     return coefficients, _sigma(y, log_t - x @ coefficients), whiten
+
+
+def regress(values: Array | float, x: Array, weight: Array) -> tuple[Array, Array]:
+    """Return weighted least squares, and W, with signs that no shift of a column changes."""
+    share = np.sqrt(weight / weight.sum())
+    q, r = np.linalg.qr(x * share[:, None])
+    inverse = np.linalg.inv(r)
+    return inverse @ (q.T @ (values * share)), inverse * np.sign(np.diag(r))
 
 
 def _log_ages(y: Surv) -> Array:

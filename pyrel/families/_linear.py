@@ -5,7 +5,7 @@ from scipy import linalg
 
 from pyrel._types import Array
 from pyrel.data._surv import Surv
-from pyrel.families._guess import Guess, least_squares
+from pyrel.families._guess import Guess, least_squares, regress
 from pyrel.families._law import SIGMA, Alias, Law
 from pyrel.families._links import Link
 from pyrel.families._location_scale import LogLocationScale
@@ -60,10 +60,9 @@ def _guess(predictors: Predictors, y: Surv, x: Array) -> Guess:
         sigma /= np.sqrt(2)  # half of the variance lies within the lots, and half between
     starts, roots = [coefficients], [whiten * (sigma if predictors.sigmas else 1.0)]
     if predictors.sigmas:
-        share = np.sqrt(y.weight / y.weight.sum())
-        q, r = np.linalg.qr(predictors.z(x) * share[:, None])
-        roots.append(np.linalg.inv(r) * np.sign(np.diag(r)))
-        starts.append(np.linalg.solve(r, q.T @ share) * np.log(sigma))
+        start, root = regress(np.log(sigma), predictors.z(x), y.weight)
+        starts.append(start)
+        roots.append(root)
     rest = [_FIRST_Q] * len(predictors.family.further) + [np.log(sigma)] * bool(predictors.sd)
     return Guess(
         np.concatenate([*starts, rest])[None], linalg.block_diag(*roots, np.eye(len(rest)))

@@ -106,6 +106,17 @@ def polished(log_density: LogDensity, modes: Modes) -> Modes:
     return top
 
 
+def triangular(roots: Array) -> Array:
+    """Return the upper triangular roots, with positive diagonals, of the same covariances.
+
+    A climb leaves its axes turned as rounding decides. If the draws followed them, a seed would
+    give others in another time unit, or with a constant added to a covariate.
+    """
+    upper = np.linalg.qr(roots[..., ::-1, :].swapaxes(-1, -2), mode="r")
+    signs = np.sign(np.diagonal(upper, axis1=-2, axis2=-1))
+    return (signs[..., None] * upper).swapaxes(-1, -2)[..., ::-1, ::-1]
+
+
 def _differences(
     log_density: LogDensity, points: Array, heights: Array, roots: Array, step: float
 ) -> tuple[Array, Array, Array]:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrel._types import Array
-from pyrel.sampling._modes import LogDensity, Modes
+from pyrel.sampling._modes import LogDensity, Modes, triangular
 
 _ROUNDS = 12
 _EXTRA_COMPONENTS = 8
@@ -185,7 +185,8 @@ def fit_proposal(log_density: LogDensity, modes: Modes, rng: np.random.Generator
     masses = normalised(modes.log_masses())
     kept = masses > 1e-7  # Laplace's rule may be out by a factor of 100, but not of 10,000
     shares = np.maximum(masses[kept], 4 * _LEAST_SHARE)
-    return _adapt(log_density, Mixture.of(shares, modes.points[kept], modes.roots[kept]), rng)
+    mixture = Mixture.of(shares, modes.points[kept], triangular(modes.roots[kept]))
+    return _adapt(log_density, mixture, rng)
 
 
 class Explored:

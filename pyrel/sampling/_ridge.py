@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyrel._types import Array
-from pyrel.sampling._modes import Modes, climb
+from pyrel.sampling._modes import Modes, climb, triangular
 from pyrel.sampling._target import Target
 
 _DEPTH = 11.0  # the walk ends where the spine's log density is this far below its peak
@@ -136,10 +136,10 @@ def _ahead(knots: list[_Knot], spine: int, tangent: Array, distances: Array) -> 
 def _shared_axes(roots: Array, log_masses: Array) -> Array:
     """Return axes along which the spreads on both flanks of the bulk are uncorrelated."""
     bulk = np.flatnonzero(log_masses > log_masses.max() - _DEPTH / 2)
-    low, high = roots[bulk[0]], roots[bulk[-1]]
-    axes = low @ np.linalg.svd(np.linalg.solve(low, high))[0]
-    # Rounding can decide their signs, and then a seed would give other draws in another time unit.
-    return axes * np.sign(axes[np.abs(axes).argmax(axis=0), np.arange(len(axes))])
+    low, high = triangular(roots[bulk[0]]), roots[bulk[-1]]
+    turn = np.linalg.svd(np.linalg.solve(low, high))[0]
+    signs = np.sign(turn[np.abs(turn).argmax(axis=0), np.arange(len(turn))])  # left to rounding
+    return low @ turn * signs
 
 
 def _widths(

@@ -45,7 +45,9 @@ def assert_same(again, res):
     assert list(map(repr, again.warnings)) == list(map(repr, res.warnings))
     assert str(again.summary()) == str(res.summary())
     assert_frame_equal(again.draws, res.draws, check_exact=True)
-    assert_frame_equal(again.quantile(0.1), res.quantile(0.1), check_exact=True)
+    # Some examples have hardly more failures than coefficients.
+    with warnings.catch_warnings(action="ignore", category=pyrel.HeavyTailWarning):
+        assert_frame_equal(again.quantile(0.1), res.quantile(0.1), check_exact=True)
 
 
 @pytest.mark.parametrize("name", MODELS)

@@ -205,7 +205,9 @@ class AcceleratedExponential(Model, command="accelerated", flags=_FLAGS):
                 maximum=self._maximum,
                 likelihood=self._log_likelihood,
                 doubts=self._doubts,
-                no_evidence="An empirical Bayes prior is fitted, so it gives no Bayes factor.",
+                no_evidence=(
+                    "An empirical Bayes prior is estimated from the data: it gives no Bayes factor."
+                ),
             ),
             predicting=Predicting(self._cases, as_observed={"stress": "test"}, every_row=False),
             r_options=lambda: {
