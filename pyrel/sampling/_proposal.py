@@ -70,7 +70,8 @@ class Mixture:
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
         parts = []
-        for k, count in enumerate(rng.multinomial(size, self.shares)):
+        # NumPy counts the other way above a half: keep rounding from tipping two equal shares.
+        for k, count in enumerate(rng.multinomial(size, self.shares * (1 - 1e-12))):
             normal = rng.standard_normal((count, self.centres.shape[1])) @ self.roots[k].T
             spread = np.sqrt(self.dof[k] / rng.chisquare(self.dof[k], count))
             parts.append(self.centres[k] + normal * spread[:, None])

@@ -35,7 +35,7 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("path", DATASETS, ids=lambda path: path.stem)
 def test_bundled_data_in_both_conventions(load, path):
-    expected = pd.read_csv(path, dtype=object).map(float).astype(pd.read_csv(path).dtypes)
+    expected = pd.read_csv(path, float_precision="round_trip")
     assert_same(read(path), expected)
     assert_same(load(path.read_text().replace(",", ";").replace(".", ",")), expected)
 

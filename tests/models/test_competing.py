@@ -58,6 +58,7 @@ def inspected_log_likelihood(data, log_rate, log_shape, log_scale):
     return total
 
 
+@pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning")  # of a scale far past the survivors
 @pytest.mark.parametrize(("survivors", "priors"), [(3, "weak"), (2000, None)])
 def test_intervals_match_quadrature(survivors, priors):
     data = INSPECTED.assign(count=INSPECTED["count"].replace(2000, survivors))

@@ -103,7 +103,7 @@ def test_a_test_that_ended_too_early_says_so():
     lives = stats.weibull_min(1.5).ppf((np.arange(40) + 0.5) / 40)
     with pytest.raises(pyrel.DataError, match="highest where every unit can fail"):
         LimitedFailure(lives).fit_mle()
-    assert not LimitedFailure(lives).fit(500, rng=1).warnings  # every unit failed
+    assert not LimitedFailure(lives).fit(rng=1).warnings  # every unit failed
 
 
 def test_what_a_burn_in_leaves():
