@@ -9,7 +9,7 @@ from benchmarks.markdown import table
 _PHASES = {
     "from_formula": "reading the formula",
     "markov_chains": "compiled sweeps",
-    "_conclude": "checks",
+    "_check": "checks",
 }
 
 

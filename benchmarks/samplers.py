@@ -13,6 +13,7 @@ from benchmarks.efficiency import Fit
 from benchmarks.processes import PEERS, ROOT, NoResultError, run_python, run_r
 from benchmarks.settings import CHAINS, Settings
 from benchmarks.timing import timed
+from pyrel.engine._description import describe
 from pyrel.r._convert import Matrix
 from pyrel.r._reference import arguments, script_path
 
@@ -32,13 +33,13 @@ def by_pyrel(case: Case, settings: Settings, method: str) -> list[Fit]:
 
 
 def by_jags(case: Case, settings: Settings) -> list[Fit]:
-    entry = f"jags_{Path(case.build()._r_script).stem}"
+    entry = f"jags_{Path(describe(case.build()).r_script).stem}"
     return _in_r(case, settings, ROOT / "tests" / "reference" / "jags.R", entry, ["rjags"])
 
 
 @cache
 def by_reference(case: Case, settings: Settings, **options: Any) -> list[Fit]:
-    script = script_path(case.build()._r_script)
+    script = script_path(describe(case.build()).r_script)
     return _in_r(case, settings, script, "fit_reference", [], **options)
 
 

@@ -14,7 +14,7 @@ from pyrel._errors import (
 )
 from pyrel._types import Array
 from pyrel.engine._description import Description
-from pyrel.engine._existence import power_at_zero
+from pyrel.engine._existence import power_at_infinity, power_at_zero
 from pyrel.engine._moves import moves
 from pyrel.engine._weak import WEAK_SDLOG
 from pyrel.families._links import Link, unlink
@@ -125,6 +125,21 @@ def heavy_tails(description: Description, state: Array) -> Iterator[HeavyTailWar
             f"The posterior of {some(heavy)} has a heavy tail, as it does when failures are few "
             "or their ages vague: the mean does not exist or its estimate is noise. Use medians "
             f"and intervals, which are sound. For a shorter tail, try {remedy} out extreme values."
+        )
+
+
+def unreached(description: Description) -> Iterator[ConvergenceWarning]:
+    """Warn where ordered scales are pinned ever closer as the shape grows without limit.
+
+    The order bends that thin tail, so the proposal misses it, and no diagnostic shows as much.
+    """
+    if description.ordered and any(
+        power_at_infinity(description, move) < np.inf for move in moves(description)
+    ):
+        yield ConvergenceWarning(
+            "These data set no upper limit on the shape, and with ordered scales the sampler "
+            "may not cover that tail, so the intervals may be too short, whatever R-hat says. "
+            "Use priors='weak', or give the shape a prior from experience."
         )
 
 

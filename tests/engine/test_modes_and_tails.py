@@ -111,6 +111,17 @@ def test_failures_in_two_adjacent_intervals_keep_their_tail(seed):
     assert "priors='weak'" in str(res.warnings[0])
 
 
+@pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning")
+def test_ordered_groups_in_two_adjacent_intervals_warn_of_their_tail():
+    lower, counts = np.array([1, 1, 2, 1, 2, 2]), [7, 4, 3, 1, 5, 6]
+    y, groups = Surv(lower, lower + 1, type="interval2", weights=counts), [0, 1, 1, 2, 2, 3]
+    with pytest.warns(pyrel.ConvergenceWarning) as caught:
+        pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3]).fit(500, rng=1)
+    assert any("no upper limit on the shape" in str(warning.message) for warning in caught)
+    remedied = pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3], priors="weak").fit(rng=1)
+    assert not remedied.warnings
+
+
 def test_a_shape_that_reaches_towards_zero_has_no_floor():
     rng = np.random.default_rng(3)
     life, entry = 100 * rng.weibull(1.5, 60), rng.uniform(40, 150, 60)

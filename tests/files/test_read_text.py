@@ -35,7 +35,8 @@ def load(tmp_path):
 
 @pytest.mark.parametrize("path", DATASETS, ids=lambda path: path.stem)
 def test_bundled_data_in_both_conventions(load, path):
-    expected = pd.read_csv(path, float_precision="round_trip")
+    decimals = pd.read_csv(path).select_dtypes(float).columns
+    expected = pd.read_csv(path, converters=dict.fromkeys(decimals, lambda t: float(t or "nan")))
     assert_same(read(path), expected)
     assert_same(load(path.read_text().replace(",", ";").replace(".", ",")), expected)
 

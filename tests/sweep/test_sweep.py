@@ -5,7 +5,8 @@ from collections import Counter
 from sweep import verdicts
 
 # The first 40, and two whose minor mode is far from every start that the data suggest.
-SEEDS = [*range(40), 412, 447]
+# In the last, an order bends a thin tail.
+SEEDS = [*range(40), 412, 447, 1281]
 
 
 def test_no_posterior_is_silently_wrong():
