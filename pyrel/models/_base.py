@@ -188,7 +188,7 @@ class Model(Described):
         best = maximum(describe(self))
         for note in best.notes:
             warn(AssumptionWarning(note))
-        return self._mle_class(self, best)
+        return self._mle_class(self, **best._asdict())
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} model of {int(self.y.weight.sum()):,} units>"

@@ -11,7 +11,7 @@ from pyrel.engine._description import Described, Maximum, describe
 from pyrel.estimates import _confidence
 from pyrel.estimates._optimum import Optimum
 from pyrel.estimates._posterior import find_form
-from pyrel.families._links import log_jacobian
+from pyrel.families._links import Link, log_jacobian
 from pyrel.results._decisions import Decisions
 from pyrel.results._residuals import Residuals
 from pyrel.results._results import tidy
@@ -52,12 +52,21 @@ class MLEResults(Residuals, Decisions):
     0  0.1      0.56  0.12    0.3   0.78
     """
 
-    def __init__(self, model: Described, maximum: Maximum) -> None:
+    def __init__(
+        self,
+        model: Described,
+        state: Array,
+        covariance: Array,
+        llf: float,
+        free: int,
+        links: dict[str, Link] | None = None,
+        notes: tuple[str, ...] = (),
+    ) -> None:
         self.model: Any = model
-        self._best = maximum
-        self.llf, self.nobs = float(maximum.llf), int(model.y.weight.sum())
-        self.aic = 2 * maximum.free - 2 * self.llf
-        self.bic = math.log(self.nobs) * maximum.free - 2 * self.llf
+        self._best = Maximum(links or describe(model).links, state, covariance, llf, free, notes)
+        self.llf, self.nobs = float(llf), int(model.y.weight.sum())
+        self.aic = 2 * free - 2 * self.llf
+        self.bic = math.log(self.nobs) * free - 2 * self.llf
         table = self.summary_frame()
         self.params, self.bse = table["estimate"].rename(None), table["se"].rename(None)
 

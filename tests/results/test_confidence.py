@@ -280,3 +280,10 @@ def test_one_profile_shows_another_an_arm_of_the_region():
     farthest = ((b / 5) ** 4 + 2 * np.sqrt(1 - (b / 10) ** 2)).max()
     assert sides[0].end() == pytest.approx(-2, abs=1e-4)
     np.testing.assert_allclose(ends_of(sides), [-farthest, -10], atol=1e-3)
+
+
+def test_mle_results_can_be_built_from_estimates_on_the_log_scale():
+    model = pyrel.Weibull([1.0, 2.0, 4.0])
+    mle = pyrel.MLEResults(model, np.log([2, 3, 1 / 9]), 0.01 * np.eye(3), -5.0, 2)
+    assert mle.params.tolist() == pytest.approx([2, 3, 1 / 9])
+    assert (mle.bse["scale"], mle.aic) == pytest.approx((0.3, 14))
