@@ -4,6 +4,9 @@ import math
 import textwrap
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 BLANK = "–"
 
 
@@ -20,6 +23,12 @@ def duration(seconds: float) -> str:
     if seconds < 1e-3:
         return figure(seconds * 1e6, "µs")
     return figure(seconds * 1e3, "ms") if seconds < 1 else figure(seconds, "s")
+
+
+def spread(ratios: ArrayLike) -> str:
+    """Give the runs' ratios as "median (least to most)"."""
+    least, median, most = np.quantile(ratios, [0, 0.5, 1])
+    return BLANK if math.isnan(median) else f"{figure(median)} ({figure(least)} to {figure(most)})"
 
 
 def at_least(value: float, target: float | None, right: bool = True) -> list[str]:

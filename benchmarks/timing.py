@@ -4,7 +4,11 @@ import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from pyrel._types import Array
 
 _Value = TypeVar("_Value")
 
@@ -15,6 +19,27 @@ def timed(function: Callable[..., _Value], *args: Any, **keywords: Any) -> tuple
     started = time.perf_counter()
     value = function(*args, **keywords)
     return time.perf_counter() - started, value
+
+
+class Runs(NamedTuple):
+    """One side's time and answer in each run."""
+
+    seconds: Array
+    answers: list[Any]
+
+
+def in_turn(*sides: Callable[[int], tuple[float, Any]], runs: int) -> list[Runs]:
+    """Warm each side once, then run them in turn, so that the machine's drift falls on all alike.
+
+    A side takes the run's number, which can be its seed, and returns its time and its answer, as
+    `timed` does. Run 0 is the warm-up, and is dropped. ``peer.seconds / ours.seconds`` then gives
+    a ratio for each run, for `markdown.spread`.
+    """
+    _warm_up, *rounds = [[side(run) for side in sides] for run in range(runs + 1)]
+    return [
+        Runs(np.array([seconds for seconds, _ in side]), [answer for _, answer in side])
+        for side in zip(*rounds, strict=True)
+    ]
 
 
 @contextmanager
