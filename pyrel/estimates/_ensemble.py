@@ -35,6 +35,10 @@ class Ensemble:
         """Return the mean, SD, median and interval of each column of a quantity."""
         return _statistics.describe(np.exp(quantity(self.law)), alpha)
 
+    def interval(self, quantity: Quantity, alpha: float) -> Array:
+        """Return the last three columns of `describe` alone."""
+        return _statistics.quantiles(np.exp(quantity(self.law)), _statistics.levels(alpha)).T
+
     def mean_is_doubtful(self, quantity: Quantity) -> bool:
         finite = (logs for logs in quantity(self.law).T if logs.min() < np.inf)  # else it is sure
         return any(_statistics.heavy_tailed("log", logs) for logs in finite)
@@ -108,15 +112,18 @@ class GammaEnsemble(Ensemble):
     def sampled(self, quantity: Quantity) -> Array:
         return self._at((np.arange(10_000) + 0.5) / 10_000, quantity)
 
-    def describe(self, quantity: Quantity, alpha: float) -> Array:
+    def interval(self, quantity: Quantity, alpha: float) -> Array:
         median, *ends = np.exp(self._at(_statistics.levels(alpha), quantity))
+        return np.column_stack([median, np.minimum(*ends), np.maximum(*ends)])
+
+    def describe(self, quantity: Quantity, alpha: float) -> Array:
         values = np.exp(quantity(self.law))
         mean = self.average(values)
         unit = np.where(mean > 0, mean, 1.0)
         sd = np.where(
             np.isinf(mean), np.inf, unit * np.sqrt(self.average(((values - mean) / unit) ** 2))
         )
-        return np.column_stack([mean, sd, median, np.minimum(*ends), np.maximum(*ends)])
+        return np.column_stack([mean, sd, self.interval(quantity, alpha)])
 
     def mean_is_doubtful(self, quantity: Quantity) -> bool:
         return bool(np.isinf(self.average(np.exp(quantity(self.law)))).any())

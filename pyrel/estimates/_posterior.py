@@ -75,11 +75,12 @@ class Posterior(Inference):
         return mean, sd
 
     @cached_property
-    def diagnosis(self) -> pd.DataFrame:
+    def diagnosis(self) -> Array:
+        """A row of `_diagnostics.COLUMNS` for each parameter."""
         pairs = zip(self.by_chain(self.values), self.by_chain(self.state), strict=True)
         table = np.array([_diagnostics.diagnose(values, linked) for values, linked in pairs])
         table[[self.column(name) for name in self.marginals], 0] = 0.0
-        return pd.DataFrame(table, self.names, _diagnostics.COLUMNS)
+        return table
 
     def quantiles(self, p: Array) -> Array:
         """Return a row for each parameter."""
@@ -88,9 +89,12 @@ class Posterior(Inference):
             table[:, self.column(name)] = marginal.quantile(p)
         return table.T
 
+    def figures(self, alpha: float) -> Array:
+        """Return a row of `_statistics.COLUMNS` for each parameter."""
+        return np.column_stack([*self.moments, self.quantiles(_statistics.levels(alpha))])
+
     def estimates(self, alpha: float) -> pd.DataFrame:
-        table = np.column_stack([*self.moments, self.quantiles(_statistics.levels(alpha))])
-        return pd.DataFrame(table, self.names, _statistics.COLUMNS)
+        return pd.DataFrame(self.figures(alpha), self.names, _statistics.COLUMNS)
 
     def thinned(self) -> Array:
         """Return the state, thinned if a pass over the data for every draw would be slow."""

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -23,6 +23,7 @@ from pyrel.estimates._render import SafeSummary, Table
 
 _LIVES = {"B10 life": 0.1, "Median life": 0.5}
 _MOST_CASES = 6  # whose lives are all shown
+_LARGEST_LOG = -math.log(sys.float_info.min)
 SOME_LIVES = "Lives are shown for a few of the conditions: quantile() gives any."
 
 
@@ -44,7 +45,7 @@ def _digits(centre: float, spread: float) -> int:
     return min(max(4, math.ceil(math.log10(abs(centre) / spread)) + 2), 12)
 
 
-def _estimate_cells(row: pd.Series) -> list[str]:
+def _estimate_cells(row: Iterable[float]) -> list[str]:
     """Format a centre, its spread, and further points of its distribution."""
     centre, spread, *points = row
     digits = _digits(centre, spread)
@@ -97,26 +98,23 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
             f"{run.chains} chain{'s' * (run.chains > 1)} of {run.draws}, seed {run.seed}"
         )
 
-    frame = posterior.estimates(alpha).join(posterior.diagnosis)
     heavy = heavy_names(description, posterior.state)
-    frame.loc[heavy, ["mean", "sd", "mcse_mean"]] = math.nan
-    estimates = [[name, *_estimate_cells(row.iloc[:5])] for name, row in frame.iterrows()]
+    estimates, diagnostics = [], []
+    for name, figures, (mcse, bulk, tail, r_hat) in zip(
+        posterior.names, posterior.figures(alpha), posterior.diagnosis, strict=True
+    ):
+        if name in heavy:
+            figures[:2] = mcse = math.nan
+        estimates.append([name, *_estimate_cells(figures)])
+        if not math.isnan(r_hat):
+            diagnostics.append(
+                [name, number(mcse, 2), f"{bulk:.0f}", f"{tail:.0f}", f"{r_hat:.3f}"]
+            )
     tables = [
         Table(list(lines.items()), title=f"{description.wording.title}: posterior"),
         Table(estimates, ["", "mean", "sd", "median", *percentages(alpha)]),
     ]
-    sampled = frame.dropna(subset="r_hat")
-    if not exact and len(sampled):
-        diagnostics = [
-            [
-                name,
-                number(row.mcse_mean, 2),
-                f"{row.ess_bulk:.0f}",
-                f"{row.ess_tail:.0f}",
-                f"{row.r_hat:.3f}",
-            ]
-            for name, row in sampled.iterrows()
-        ]
+    if diagnostics and not exact:
         tables.append(Table(diagnostics, ["", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"]))
     cases, chosen = some_cases(posterior)
     tables.append(Table(life_rows(posterior, cases, alpha), ["", "median", *percentages(alpha)]))
@@ -152,8 +150,8 @@ def life_rows(
     rows, ages = [], quantity(posterior, "quantile", np.array(list(lives.values())), 0.0)
     for case in cases:
         with np.errstate(all="ignore"):
-            table = posterior.ensemble(case).describe(ages, alpha)
-        for life, (median, lower, upper) in zip(lives, table[:, 2:].tolist(), strict=True):
+            table = posterior.ensemble(case).interval(ages, alpha)
+        for life, (median, lower, upper) in zip(lives, table.tolist(), strict=True):
             digits = _digits(median, (upper - lower) / 4)
             label = _life_label(life, case)
             rows.append([label, *(number(x, digits) for x in (median, lower, upper))])
@@ -168,7 +166,7 @@ def _notes_on_draws(posterior: Posterior, heavy: list[str]) -> list[str]:
     ):
         if link != "log" or name in posterior.marginals:
             continue
-        if abs(np.median(logs)) > -math.log(sys.float_info.min):
+        if np.abs(logs).max() > _LARGEST_LOG and abs(np.median(logs)) > _LARGEST_LOG:
             extreme.append(f"{name} (median 10^{np.median(logs) / math.log(10):.1f})")
         elif name not in heavy and _mean_is_atypical(logs):
             skewed.append(name)

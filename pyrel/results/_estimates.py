@@ -87,7 +87,9 @@ class Estimates(Fitted):
             ``mean``, ``sd``, ``median``, ``lower``, ``upper``, and as in R's posterior package
             ``mcse_mean``, ``ess_bulk``, ``ess_tail`` and ``r_hat``.
         """
-        return self._posterior.estimates(alpha).join(self._posterior.diagnosis)
+        table = np.hstack([self._posterior.figures(alpha), self._posterior.diagnosis])
+        columns = [*_statistics.COLUMNS, *_diagnostics.COLUMNS]
+        return pd.DataFrame(table, self._posterior.names, columns)
 
     def params_as(self, tool: str, alpha: float = 0.05) -> pd.DataFrame:
         """Return the parameters as another tool defines them, converted draw by draw.

@@ -30,16 +30,19 @@ def is_hpd(kind: str) -> bool:
 
 def magnitude(values: Array) -> Array:
     """Return a power of two for each column, dividing by which keeps squares in range."""
-    largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
+    largest = np.abs(values).max(axis=0)
+    if not np.isfinite(largest).all():
+        largest = np.where(np.isfinite(values), np.abs(values), 0.0).max(axis=0)
     return np.ldexp(1.0, np.frexp(largest)[1] - 1)
 
 
 def moments(values: Array) -> tuple[Array, Array]:
     """Return the mean and SD of each column; both are infinite if a draw is."""
+    values = np.asfortranarray(values)  # read by column
     unit = magnitude(values)
     constant = (values == values[0]).all(axis=0) & np.isfinite(values[0])
     with np.errstate(all="ignore"):
-        scaled = np.asfortranarray(values / unit)
+        scaled = values / unit
         mean, sd = scaled.mean(axis=0) * unit, scaled.std(axis=0, ddof=1) * unit
     sd = np.where(np.isinf(mean), np.inf, sd)
     return np.where(constant, values[0], mean), np.where(constant, 0.0, sd)

@@ -4,9 +4,11 @@ import warnings
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import pyrel
 from pyrel.r._session import function
+from pyrel.sampling._diagnostics import diagnose
 
 pytestmark = pytest.mark.r
 
@@ -46,6 +48,20 @@ def test_against_posterior(kind, draws, chains):
     res, columns = chains_of(kind, draws, chains)
     ours = res.summary_frame()[["mcse_mean", "ess_bulk", "ess_tail", "r_hat"]]
     np.testing.assert_allclose(ours, [posterior(x) for x in columns.values()], rtol=1e-9)
+
+
+@pytest.mark.filterwarnings("ignore:R warned. The ESS has been capped")
+@pytest.mark.parametrize("correlation", [-0.8, 0.0, 0.5, 0.98])
+@pytest.mark.parametrize("draws", [8, 13, 30, 101, 1000])
+def test_short_sticky_and_tied_chains_against_posterior(correlation, draws):
+    rng = np.random.default_rng(draws)
+    for chains in range(1, 5):
+        x = signal.lfilter([1], [1, -correlation], rng.normal(size=(chains, draws)))
+        for values in (x, np.where(np.abs(x) < np.median(np.abs(x)), x.round(1) + 0.03, x)):
+            ours, theirs = np.array(diagnose(values, values)), np.array(posterior(values.T))
+            known = ~np.isnan(theirs)  # a short chain's split may drop the only draw in a tail
+            assert known.sum() >= 3
+            np.testing.assert_allclose(ours[known], theirs[known], rtol=1e-9)
 
 
 def degrees_of_freedom(x):
