@@ -85,6 +85,8 @@ class Routes:
 
     sampler: Callable[[Run], Sample | None] | None = None
     """A faster sampler, which may decline by returning None."""
+    weighted: Callable[[Surv, Array, Run], Sample | None] | None = None
+    """The same, for other rows and their `x`, whose weights may be any numbers."""
     gibbs: Callable[[Run, Array], Sample] | None = None
     """The paper's sampler, given states from all over the posterior to start from."""
     methods: tuple[str, ...] = ("auto", "gibbs")
@@ -210,6 +212,11 @@ class Description:
     def likelihood(self) -> Callable[[Array], Array]:
         lots = self.law.lots
         return lots.likelihood if lots else Likelihood(self.law.lifetime, self.y, self.x)
+
+    @property
+    def rows(self) -> int:
+        """The number of rows that one value of the likelihood passes over."""
+        return self.likelihood.rows if isinstance(self.likelihood, Likelihood) else len(self.y)
 
     def placed(self, state: Array) -> Array:
         """Return states in which any random effects are at their means, and so are not drawn."""

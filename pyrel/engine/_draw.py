@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pyrel._types import Array
 from pyrel.engine import _checks
 from pyrel.engine._conflict import conflicts
 from pyrel.engine._description import Description
+from pyrel.engine._large import Large
 from pyrel.engine._search import Search
 from pyrel.sampling import _independence
 from pyrel.sampling._run import Run, Sample
@@ -28,12 +28,11 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
     if description.known:
         known = [parameter.typical for parameter in description.parameters]
         return Sample(run.by_chain(np.tile(known, (run.size, 1))), "Fixed", independent=True)
-    routes, search = description.routes, cache(lambda: Search(description))
+    routes, ways = description.routes, Large(description, run)
     if method == "gibbs" and routes.gibbs:
-        sample = _gibbs(description, search, run, start)
+        sample = _gibbs(description, ways.search, run, start)
     else:
-        own = routes.sampler and routes.sampler(run)
-        sample = own or _independence.sample(_independence.survey(search().target, run.rng()), run)
+        sample = ways.sample()
 
     state = description.with_derived(sample.state.reshape(run.size, -1))
     if routes.latent:
@@ -41,7 +40,7 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
     if np.isnan(state).any():
         raise FloatingPointError("The sampler produced NaN. Please report these data as a fault.")
     sample.state = run.by_chain(state)
-    _check(description, sample, search)
+    _check(description, sample, ways.search)
     return sample
 
 
@@ -56,13 +55,22 @@ def _part_by_part(description: Description, run: Run) -> Sample:
         for part, sample in zip(description.parts, samples, strict=True)
     ]
     alike = len({sample.sampler for sample in samples}) == 1
-    rates = [sample.info["acceptance"] for sample in samples if "acceptance" in sample.info]
+    info = {
+        name: worst(found)
+        for name, worst in (("acceptance", min), ("likelihood_error", max))
+        if (found := [sample.info[name] for sample in samples if name in sample.info])
+    }
     return Sample(
         np.concatenate([sample.state for sample in samples], axis=2),
         samples[0].sampler if alike else ". ".join(samplers),
         all(sample.independent for sample in samples),
         list({str(found): found for sample in samples for found in sample.warnings}.values()),
-        {"acceptance": min(rates)} if rates else {},
+        info,
+        [
+            f"{part.wording.title}: {note}"
+            for part, sample in zip(description.parts, samples, strict=True)
+            for note in sample.notes
+        ],
     )
 
 

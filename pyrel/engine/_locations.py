@@ -10,13 +10,15 @@ from scipy import linalg
 from pyrel._errors import DataError, some
 from pyrel._types import Array
 from pyrel.data._columns import level_name
-from pyrel.data._rows import count, pooled
+from pyrel.data._rows import count, glance, pooled
 from pyrel.data._surv import Surv
 from pyrel.engine._description import Description
+from pyrel.families._guess import triangle
 from pyrel.families._law import group_codes
 
 _ROUNDING = 1e-10  # in log ages, and in columns scaled to at most 1
 _LEAST_ROOM = 1e-6  # that a linear program's answer is trusted to show
+_MANY, _WELL_CONDITIONED = 10_000, 1e6
 
 
 class Locations(Protocol):
@@ -89,18 +91,20 @@ class _Terms:
             self.y, self.x = predictors.without_offset(self.y, self.x), predictors.design(self.x)
 
     def escaping(self, held: Array, flat: Array) -> int:
-        if not flat.any():
+        held = held & (self.y.weight > 0)
+        if not flat.any() or _plainly_full_rank(self.x, held):
             return 0
-        return _null_space(_scaled(self.x[:, flat])[held & (self.y.weight > 0)]).shape[1]
+        return _null_space(_scaled(self.x[:, flat])[held]).shape[1]
 
     def unbounded(self, above: Array, below: Array, flat: Array) -> list[str]:
         """Seek a direction that leaves alone every life that is bounded on both sides, shortens
         none that is bounded only below, and lengthens none that is bounded only above.
         """
-        if not flat.any():
-            return []
-        used, x = self.y.weight > 0, _scaled(self.x[:, flat])
+        used = self.y.weight > 0
         above, below = above & used, below & used
+        if not flat.any() or _plainly_full_rank(self.x, above & below):
+            return []
+        x = _scaled(self.x[:, flat])
         null = _null_space(x[above & below])
         if not null.size:
             return []
@@ -120,11 +124,12 @@ class _Terms:
         return _involved(null @ direction, list(compress(self.names, flat)))
 
     def pinned(self, lower: Array, upper: Array) -> int | None:
-        exact, x = self.y.exact & (self.y.weight > 0), _scaled(self.x)
-        if exact.any():  # which nearly always settles it
-            log_t = np.log(self.y.lower[exact])
-            if np.abs(x[exact] @ np.linalg.lstsq(x[exact], log_t)[0] - log_t).max() > _ROUNDING:
-                return None
+        exact = np.flatnonzero(self.y.exact & (self.y.weight > 0))
+        for rows in (exact[glance(len(exact))], exact) if len(exact) else ():
+            x, log_t = _scaled(self.x[rows]), np.log(self.y.lower[rows])
+            if np.abs(x @ np.linalg.lstsq(x, log_t)[0] - log_t).max() > _ROUNDING:
+                return None  # as nearly always
+        x = _scaled(self.x)
         from scipy.optimize import linprog
 
         size = np.abs(self.x).max(axis=0)
@@ -197,8 +202,10 @@ def cause(description: Description, above: Array, below: Array) -> str:
     return "Under some conditions no unit failed, or all had failed when first seen"
 
 
-def require_full_rank(x: Array, names: list[str]) -> None:
-    null = _null_space(_scaled(x))
+def require_full_rank(x: Array, used: Array, names: list[str]) -> None:
+    if _plainly_full_rank(x, used):
+        return
+    null = _null_space(_scaled(x[used]))
     if null.size:
         involved = _involved(np.abs(null).max(axis=1), names)
         raise DataError(
@@ -207,11 +214,20 @@ def require_full_rank(x: Array, names: list[str]) -> None:
         )
 
 
+def _plainly_full_rank(x: Array, marked: Array) -> bool:
+    """Say whether a glance at many `marked` rows shows it, which spares a pass over them all."""
+    if len(x) <= _MANY:
+        return False
+    rows = np.flatnonzero(marked)
+    some = x[rows[glance(len(rows))]]
+    return len(some) >= x.shape[1] and np.linalg.cond(_scaled(some)) < _WELL_CONDITIONED
+
+
 def _null_space(x: Array) -> Array:
     """Return the directions that `x` cannot see, without forming a rows-by-rows matrix."""
     if not len(x):
         return np.eye(x.shape[1])
-    return linalg.null_space(np.linalg.qr(x, mode="r"), rcond=1e-11)
+    return linalg.null_space(triangle(x), rcond=1e-11)
 
 
 def _scaled(x: Array) -> Array:

@@ -8,11 +8,13 @@ from scipy import linalg
 
 from pyrel._errors import DataError, some
 from pyrel._types import Array
+from pyrel.data._rows import LARGE
 from pyrel.data._surv import Surv
 from pyrel.engine._description import Description, Maximum, blaming
 from pyrel.engine._existence import require_bounded
 from pyrel.engine._locations import cause, locations_of
 from pyrel.engine._newton import ADVICE, Top, maximise_location_scale, no_maximum
+from pyrel.engine._scouting import promising, summary_likelihood
 from pyrel.families._guess import Guess
 from pyrel.families._law import Law, group_codes
 from pyrel.families._likelihood import Likelihood
@@ -22,6 +24,7 @@ from pyrel.sampling._modes import Modes, climb, polished
 _FLAT = 30  # a standard error of this many times one failure's means a maximum at infinity
 _VANISHED = 0.01  # standard errors, within which an SD is taken to be zero
 _MOST_POOLINGS = 20
+_ROUGHLY = 0.01  # SDs from a top, which leaves its height right to four decimals
 _NEARBY = 400  # states from which a model judges what its MLE leaves open
 
 
@@ -106,13 +109,32 @@ def highest(
 
 def highest_log_likelihood(law: Law, y: Surv, x: Array) -> float:
     """Return the height that a law's likelihood reaches, whether or not it has a maximum."""
-    modes = _climbs(Likelihood(law.lifetime, y, x), law.guess(y, x))
+    likelihood, guess = Likelihood(law.lifetime, y, x), law.guess(y, x)
+    if likelihood.rows > LARGE and (summary := summary_likelihood(law, y, x, len(guess.states))):
+        guess = _scouted(summary, likelihood, guess, y)
+    modes = _climbs(likelihood, guess, _ROUGHLY)
     return float(modes.heights.max(initial=-np.inf))
 
 
-def _climbs(log_likelihood: Callable[[Array], Array], guess: Guess) -> Modes:
+def _climbs(
+    log_likelihood: Callable[[Array], Array], guess: Guess, tolerance: float = 1e-6
+) -> Modes:
     with np.errstate(all="ignore"):
-        return climb(log_likelihood, guess.states, guess.root / 10, tolerance=1e-6)
+        return climb(log_likelihood, guess.states, guess.root / 10, tolerance)
+
+
+def _scouted(
+    summary: Callable[[Array], Array],
+    log_likelihood: Callable[[Array], Array],
+    guess: Guess,
+    y: Surv,
+    eligible: Callable[[Array], bool] = lambda point: True,
+) -> Guess:
+    """Return a guess that starts at the tops under a summary of the data, if it has any."""
+    modes = _climbs(summary, guess, _ROUGHLY)
+    modes = modes.take(np.flatnonzero([eligible(point) for point in modes.points]))
+    modes = promising(modes.take(modes.converged), log_likelihood, y)
+    return guess._replace(states=modes.points) if len(modes.points) else guess
 
 
 def _by_climbing(description: Description) -> Maximum:
@@ -145,9 +167,14 @@ def _by_climbing(description: Description) -> Maximum:
         return bool(law.allows(state)[0]) and not (collapsed and collapsed(state[0]))
 
     advice = description.routes.no_maximum or ADVICE
-    z, covariance, llf = highest(
-        lambda z: description.likelihood(expand(z)), guess, advice, eligible
-    )
+    y, large = description.y, description.rows > LARGE
+
+    def height(z: Array) -> Array:
+        return description.likelihood(expand(z))
+
+    if large and (summary := summary_likelihood(law, y, description.x, len(states))):
+        guess = _scouted(lambda z: summary(expand(z)), height, guess, y, eligible)
+    z, covariance, llf = highest(height, guess, advice, eligible)
     notes = []
     if signed and abs(z[-1]) < _VANISHED * np.sqrt(covariance[-1, -1]):
         z[-1] = covariance[-1] = covariance[:, -1] = 0.0

@@ -4,6 +4,8 @@ A prior at odds with the data can give a second mode, at which the locations obe
 sigma is large enough to reach the data. No climb from the data finds it.
 """
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -11,12 +13,12 @@ import numpy as np
 from scipy import linalg
 
 from pyrel._types import Array
-from pyrel.data._rows import coarsened, count
+from pyrel.data._rows import count
 from pyrel.engine._coordinates import Coordinates
 from pyrel.engine._description import Description
+from pyrel.engine._scouting import promising, summary_likelihood
 from pyrel.engine._weak import WEAK_MEANLOG, WEAK_SDLOG
-from pyrel.families._likelihood import Likelihood
-from pyrel.sampling._modes import Modes, climb
+from pyrel.sampling._modes import climb
 from pyrel.sampling._target import Target
 
 MOST_SEARCHED = 40
@@ -32,8 +34,6 @@ class Search:
 
     def __init__(self, description: Description) -> None:
         self.description, y = description, description.y
-        # Most of a law's several starts end at the same few modes, which a summary of the data has.
-        self._coarse = y if description.x.shape[1] else coarsened(y)
         guess = description.law.guess(y, description.x)
         beyond = [p.typical for p in description.parameters[len(description.law.links) :]]
         states = guess.states[description.law.allows(guess.states)]
@@ -41,16 +41,30 @@ class Search:
         self.coordinates = Coordinates(
             description, linalg.block_diag(guess.root, np.eye(len(beyond)))
         )
-        self._failures = count(y, y.failed) + 1
+        self._stand_in: Callable[[Array], Array] | None = None
+        self.failures = count(y, y.failed) + 1
         self.informative = [i for i in self.coordinates.free if description.parameters[i].proper]
+
+    @property
+    def likelihood(self) -> Callable[[Array], Array]:
+        return self._stand_in or self.description.likelihood
+
+    def on(self, stand_in: Callable[[Array], Array]) -> "Search":
+        """Return the same search on a stand-in for the likelihood, from any starts found."""
+        other = copy(self)
+        other._stand_in = stand_in
+        if "target" in vars(self):
+            other.target = replace(self.target, log_likelihood=stand_in)
+        vars(other).pop("favoured", None)
+        return other
 
     def root(self, columns: list[int]) -> Array:
         """Guess the posterior's spread in some columns."""
-        return self.coordinates.root[np.ix_(columns, columns)] / np.sqrt(self._failures)
+        return self.coordinates.root[np.ix_(columns, columns)] / np.sqrt(self.failures)
 
     def tempered_likelihood(self, state: Array) -> Array:
         """Return the log likelihood, with the weak prior on the spreads so that it has a top."""
-        return self.description.likelihood(state) - self.weak_surprise(state)
+        return self.likelihood(state) - self.weak_surprise(state)
 
     def weak_surprise(self, state: Array) -> Array:
         law, total = self.description.law, np.zeros(len(state))
@@ -90,6 +104,23 @@ class Search:
 
     @cached_property
     def target(self) -> Target:
+        """The posterior. If it is costly, its starts are the modes under a summary of the data."""
+        description = self.description
+        summary = summary_likelihood(
+            description.law, description.y, description.x, len(self.guesses)
+        )
+        if summary is None:
+            return self._started()
+        rough = self.on(summary)._started()
+        target = replace(rough, log_likelihood=self.likelihood)
+        modes = promising(climb(rough, rough.starts, rough.root), target, description.y)
+        # A summary that lacks a rare level has no mode. A law with several starts is used to that.
+        if not (modes.converged.all() or len(self.guesses) > 1) or not len(modes.points):
+            return self._started()
+        roots = np.where(modes.converged[:, None, None], modes.roots, rough.root)
+        return replace(target, starts=modes.points, root=roots)
+
+    def _started(self) -> Target:
         description, coordinates = self.description, self.coordinates
         states = self.guesses
         if self.informative and len(states) == 1:
@@ -100,7 +131,7 @@ class Search:
         root = self.root(coordinates.free)
         target = Target(
             coordinates.decode,
-            description.likelihood,
+            self.likelihood,
             starts,
             root,
             coordinates.spines,
@@ -110,8 +141,6 @@ class Search:
             target = replace(
                 target, starts=np.vstack([starts, self._from_priors(target, values[0])])
             )
-        if len(self.guesses) > 1 and self._coarse is not description.y:
-            target = replace(target, starts=self._on_a_summary(target).points)
         return target
 
     def _from_priors(self, target: Target, data: Array) -> Array:
@@ -134,12 +163,3 @@ class Search:
             z = self.coordinates.encode(np.vstack(ladders))
         best = target(z).reshape(len(ladders), -1).argmax(axis=1)
         return z.reshape(len(ladders), len(widenings), -1)[np.arange(len(ladders)), best]
-
-    def _on_a_summary(self, target: Target) -> Modes:
-        coarse, x = self._coarse, self.description.x
-        likelihood = Likelihood(self.description.law.lifetime, coarse, x[: len(coarse)])
-        modes = climb(replace(target, log_likelihood=likelihood), target.starts, target.root)
-        # Coarsening can move a log likelihood by a hundredth for each unit.
-        return modes.take(
-            modes.heights >= modes.heights.max(initial=-np.inf) - 50 - 0.01 * coarse.weight.sum()
-        )

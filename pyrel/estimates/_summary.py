@@ -135,7 +135,9 @@ def some_cases(
     if asked:
         return list(posterior.cases(**asked)), False
     covariates = posterior.description.predicting.covariates
-    if len(covariates.columns) and len(covariates.drop_duplicates()) > _MOST_CASES:
+    if len(covariates.columns) and any(
+        len(rows.drop_duplicates()) > _MOST_CASES for rows in (covariates.head(1000), covariates)
+    ):
         return list(posterior.cases(newdata=posterior.typical_conditions().drop_duplicates())), True
     cases = list(posterior.cases())
     if len(cases) > _MOST_CASES:

@@ -1,5 +1,7 @@
 """The Erlang distribution of order 2: R(t) = (1 + rate t) exp(-rate t)."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -13,6 +15,9 @@ class ErlangLifetime(Lifetime):
 
     def logpdf(self, t: Array) -> Array:
         return 2 * self.log_rate + np.log(t) - self.rate * t
+
+    def steepness(self) -> Any:
+        return 1.5  # 1 / its coefficient of variation, rounded up
 
     def logsf(self, t: Array) -> Array:
         x = np.minimum(self.rate * t, 1e300)

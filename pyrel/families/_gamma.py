@@ -44,6 +44,9 @@ class GeneralisedGammaLifetime(LogLinear):
     def parameters(self) -> tuple[Any, ...]:
         return (self.location, self.shape, self.q)[: 2 + len(self.further)]
 
+    def steepness(self) -> Any:
+        return self.shape * np.maximum(np.abs(self.q), 1.0)
+
     def error_logpdf(self, z: Array) -> Array:
         return _log_peak(self.q) - _fall(z, self.q)
 

@@ -7,9 +7,10 @@ import numpy as np
 from scipy import linalg, special
 
 from pyrel._types import Array
-from pyrel.data._rows import count, typical_ages
+from pyrel.data._rows import LARGE, coarsened, count, typical_ages
 from pyrel.data._surv import Surv
 
+_BLOCK = 4096  # rows
 _LENT = 0.5  # failures lent to a sample that has none, so that its guess is finite
 _MOST_SIGMAS = 10  # no life starts farther than this from its location, lest exp(z) swamp the rest
 _MOST_TIES = 3  # of the earliest tied ages, and of the commonest, that start a component
@@ -93,9 +94,19 @@ def least_squares(y: Surv, x: Array) -> tuple[Array, float, Array]:
 def regress(values: Array | float, x: Array, weight: Array) -> tuple[Array, Array]:
     """Return weighted least squares, and W, with signs that no shift of a column changes."""
     share = np.sqrt(weight / weight.sum())
-    q, r = np.linalg.qr(x * share[:, None])
-    inverse = np.linalg.inv(r)
-    return inverse @ (q.T @ (values * share)), inverse * np.sign(np.diag(r))
+    r = triangle(np.column_stack([x, np.broadcast_to(values, len(x))]), share)[: x.shape[1]]
+    inverse = np.linalg.inv(r[:, :-1])
+    return inverse @ r[:, -1], inverse * np.sign(np.diag(r))
+
+
+def triangle(x: Array, factors: Array | None = None) -> Array:
+    """Return the R of QR, with rows multiplied by any `factors`. Blocks keep it in the cache."""
+    r = x[:0]
+    for start in range(0, len(x), _BLOCK):
+        block = x[start : start + _BLOCK]
+        block = block if factors is None else block * factors[start : start + _BLOCK, None]
+        r = np.linalg.qr(np.vstack([r, block]), mode="r")
+    return r
 
 
 def _log_ages(y: Surv) -> Array:
@@ -117,6 +128,9 @@ def deals(y: Surv, x: Array, first: Guesser, second: Guesser) -> Guess:
 
     The first states have both components on all the data.
     """
+    if len(y) > LARGE:
+        y = coarsened(y)
+        x = x[: len(y)]
     ages = typical_ages(y)
     rows = np.flatnonzero((ages > 0) & (y.weight > 0))
     rows = rows[np.argsort(ages[rows], kind="stable")]

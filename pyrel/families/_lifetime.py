@@ -30,7 +30,7 @@ def log_probability_between(
     logsf: Callable[[Array], Array], logcdf: Callable[[Array], Array], lower: Array, upper: Array
 ) -> Array:
     survival = logsf(lower)
-    from_above = survival + log1mexp(logsf(upper) - survival)
+    from_above = survival + np.log(-np.expm1(np.minimum(logsf(upper) - survival, 0.0)))
     if not np.any(from_above < -600):
         return from_above
     # Far in the left tail both survivals round to 1, but the distribution function does not.
@@ -63,20 +63,16 @@ class Lifetime(ABC):
     def log_mean(self, given: float = 0.0) -> Array:
         """Return the log of the expected age at failure of a unit that has reached `given`."""
 
+    @abstractmethod
+    def steepness(self) -> Any:
+        """Return about 1 / the change of log age over which the density changes its course."""
+
     def log_hazard(self, t: Array) -> Array:
         return self.logpdf(t) - self.logsf(t)
 
     def log_between(self, lower: Array, upper: Array) -> Array:
         """Return log P(lower < T <= upper)."""
         return log_probability_between(self.logsf, self.logcdf, lower, upper)
-        survival = self.logsf(lower)
-        from_above = survival + log1mexp(self.logsf(upper) - survival)
-        if not np.any(from_above < -600):
-            return from_above
-        # Far in the left tail both survivals round to 1, but the distribution function does not.
-        failed = self.logcdf(upper)
-        from_below = failed + log1mexp(self.logcdf(lower) - failed)
-        return np.fmax(np.where(failed < -1, from_below, from_above), -np.inf)
 
 
 def bisect_log_age(law: Lifetime, logsf: Array, low: Array, high: Array) -> Array:

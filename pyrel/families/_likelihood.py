@@ -7,7 +7,7 @@ import numpy as np
 
 from pyrel import _progress
 from pyrel._types import Array
-from pyrel.data._rows import pooled
+from pyrel.data._rows import has_repeats, pooled
 from pyrel.data._surv import Surv
 from pyrel.families._lifetime import Lifetime
 
@@ -15,6 +15,7 @@ from pyrel.families._lifetime import Lifetime
 LawOf = Callable[[Array, Array], Lifetime]
 
 _BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's cache
+_ROWS = 4096  # of a block, which leaves room for several states to share the work on its ages
 
 
 class Term(NamedTuple):
@@ -26,7 +27,7 @@ class Term(NamedTuple):
     sign: float = 1.0
 
 
-def terms(y: Surv) -> Iterator[Term]:
+def terms(y: Surv, block: int = _BLOCK) -> Iterator[Term]:
     """Split the rows by what was seen of them."""
     kinds = [
         ("logpdf", y.exact, (y.lower,), 1.0),
@@ -36,9 +37,9 @@ def terms(y: Surv) -> Iterator[Term]:
         ("logsf", y.entry > 0, (y.entry,), -1.0),
     ]
     for method, mask, times, sign in kinds:
-        found = np.flatnonzero(mask & (y.weight > 0))
-        for start in range(0, len(found), _BLOCK):
-            rows = found[start : start + _BLOCK]
+        found = np.flatnonzero(mask & (y.weight != 0))
+        for start in range(0, len(found), block):
+            rows = found[start : start + block]
             yield Term(method, rows, tuple(time[rows] for time in times), sign)
 
 
@@ -56,9 +57,13 @@ class Likelihood:
     """The log likelihood as a function of many parameter vectors, in constant memory."""
 
     def __init__(self, law_of: LawOf, y: Surv, x: Array) -> None:
-        y, x = pooled(y, x)
-        self.law_of = law_of
-        self.terms = [(term, x[term.rows], term.sign * y.weight[term.rows]) for term in terms(y)]
+        if has_repeats(y, x):
+            y, x = pooled(y, x)
+        self.law_of, self.rows = law_of, len(y)
+        self.terms = [
+            (term, np.asfortranarray(x[term.rows]), term.sign * y.weight[term.rows])
+            for term in terms(y, _ROWS)
+        ]
 
     def __call__(self, state: Array) -> Array:
         total = np.zeros(len(state))

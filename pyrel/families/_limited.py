@@ -1,5 +1,7 @@
 """A population of which only a fraction can fail: R(t) = 1 - fraction F(t)."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -22,6 +24,9 @@ class LimitedLifetime(Lifetime):
 
     def log_between(self, lower: Array, upper: Array) -> Array:
         return self.log_fraction + self.defective.log_between(lower, upper)
+
+    def steepness(self) -> Any:
+        return self.defective.steepness()
 
     def logsf(self, t: Array) -> Array:
         own = self.defective.logsf(t)

@@ -59,11 +59,12 @@ def _guess(predictors: Predictors, y: Surv, x: Array) -> Guess:
     if predictors.sd:
         sigma /= np.sqrt(2)  # half of the variance lies within the lots, and half between
     starts, roots = [coefficients], [whiten * (sigma if predictors.sigmas else 1.0)]
-    if predictors.sigmas:
+    if predictors.varying:
         start, root = regress(np.log(sigma), predictors.z(x), y.weight)
         starts.append(start)
         roots.append(root)
-    rest = [_FIRST_Q] * len(predictors.family.further) + [np.log(sigma)] * bool(predictors.sd)
+    rest = [np.log(sigma)] * (bool(predictors.sigmas) and not predictors.varying)
+    rest += [_FIRST_Q] * len(predictors.family.further) + [np.log(sigma)] * bool(predictors.sd)
     return Guess(
         np.concatenate([*starts, rest])[None], linalg.block_diag(*roots, np.eye(len(rest)))
     )

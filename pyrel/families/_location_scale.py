@@ -53,6 +53,9 @@ class LogLinear(Lifetime):
     def error_at(self, logsf: Array) -> Array:
         """Invert `error_logsf`."""
 
+    def steepness(self) -> Any:
+        return self.shape
+
     def standardise(self, t: Any) -> Array:
         return (np.log(t) - self.location) * self.shape
 

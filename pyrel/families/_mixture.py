@@ -31,6 +31,9 @@ class MixtureLifetime(Lifetime):
     def logpdf(self, t: Array) -> Array:
         return log_add(*self.parts("logpdf", t))
 
+    def steepness(self) -> Any:
+        return np.maximum(self.first.steepness(), self.second.steepness())
+
     def logsf(self, t: Array) -> Array:
         return np.where(t > 0, np.minimum(log_add(*self.parts("logsf", t)), 0.0), 0.0)
 

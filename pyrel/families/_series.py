@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from functools import reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss
@@ -28,6 +29,9 @@ class SeriesLifetime(Lifetime):
 
     def __init__(self, modes: Mapping[str, Lifetime]) -> None:
         self.modes = modes
+
+    def steepness(self) -> Any:
+        return reduce(np.maximum, (mode.steepness() for mode in self.modes.values()))
 
     def logsf(self, t: Array) -> Array:
         return reduce(np.add, (mode.logsf(t) for mode in self.modes.values()))

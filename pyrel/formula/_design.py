@@ -161,7 +161,9 @@ class Design:
         )
         if not isinstance(values.dtype, pd.CategoricalDtype) and values.dtype.kind != "b":
             # A numeric column with one typing slip must not turn into dozens of levels.
-            numeric = np.asarray(pd.to_numeric(values.astype(object), errors="coerce").notna())
+            codes, seen = pd.factorize(values, use_na_sentinel=False)
+            numbers = pd.to_numeric(pd.Series(seen, dtype=object), errors="coerce")
+            numeric = numbers.notna().to_numpy()[codes]
             if 0.5 < numeric.mean() < 1:
                 Column.of(values, text).refuse(
                     ~numeric,

@@ -1,6 +1,7 @@
 """What all models share. A model describes itself, and the engine computes."""
 
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -143,6 +144,8 @@ class Model(Described):
         method: str = "auto",
         rng: Seed = None,
         progress: bool | None = None,
+        *,
+        exact: bool = False,
     ) -> Results:
         """Draw from the posterior. No starting values are needed, and the model is not changed.
 
@@ -161,6 +164,9 @@ class Model(Described):
             The same value gives the same draws.
         progress : bool, optional
             Whether to show a bar. By default one appears on a screen after two seconds.
+        exact : bool
+            Whether to evaluate the likelihood of every row for every draw. By default, large data
+            get a quicker stand-in, which is checked against it and named in the summary.
 
         Returns
         -------
@@ -171,7 +177,9 @@ class Model(Described):
         ImproperPosteriorError
             If these data and priors give no posterior. The message says which prior would help.
         """
-        return announced(fit_quietly(self, draws, chains, warmup, method, rng, progress))
+        return announced(
+            fit_quietly(self, draws, chains, warmup, method, rng, progress, exact=exact)
+        )
 
     def fit_mle(self) -> MLEResults:
         """Maximise the likelihood. Priors are ignored, except that `Fixed` values stay fixed.
@@ -249,9 +257,10 @@ def fit_quietly(
     rng: Seed = None,
     progress: bool | None = None,
     start: Array | None = None,
+    exact: bool = False,
 ) -> Results:
     """Fit without issuing the warnings, for callers that report them in their own way."""
-    run = _plan(asked, draws, chains, warmup, method, rng)
+    run = replace(_plan(asked, draws, chains, warmup, method, rng), exact=exact)
     model = with_a_posterior(asked)
     with _progress.reporting(progress):
         sample = draw(describe(model), method, run, start)

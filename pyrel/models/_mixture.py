@@ -30,6 +30,7 @@ from pyrel.priors import Beta, Prior
 from pyrel.results._results import Results
 
 _DRAWS = 200  # that are judged
+_EFFORT, _FEWEST_DRAWS = 1_000_000, 10  # rows times draws: large data get fewer of them
 # Chance seldom lets a second component add this much to the log likelihood.
 _REAL_GAIN = 4.5
 _FEW_FAILURES = 2.0
@@ -217,11 +218,12 @@ class Mixture(Model, command="two-component", flags=_FLAGS):
         return bool((narrow & (ages > 0.5) & (ages < _FEW_AGES)).any())
 
     def _cautions(self, state: Array) -> Iterator[str]:
-        state = state[:: 1 + len(state) // _DRAWS]
+        draws = np.clip(_EFFORT // describe(self).rows, _FEWEST_DRAWS, _DRAWS)
+        state = state[:: 1 + len(state) // draws]
         reached = np.quantile(describe(self).likelihood(state), 0.9, method="higher")
         single = {
             own.title: highest_log_likelihood(own.law, self.y, self._x)
-            for own in self._families.values()
+            for own in map(family, dict.fromkeys(self.dist))
         }
         best = max(single, key=single.__getitem__)
         if reached - single[best] < _REAL_GAIN:

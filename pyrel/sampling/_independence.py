@@ -36,9 +36,9 @@ class Survey(NamedTuple):
     pilot: Pilot
 
 
-def find_modes(target: Target) -> Modes:
+def find_modes(target: Target, tolerance: float = _NEAR) -> Modes:
     """Return the modes that matter, heaviest first."""
-    modes = climb(target, target.starts, target.root, _NEAR)
+    modes = climb(target, target.starts, target.root, tolerance)
     if not len(modes.points):
         raise ImproperPosteriorError(
             "The data have no probability under the values that the priors favour. "

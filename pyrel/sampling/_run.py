@@ -57,6 +57,8 @@ class Run:
     chains: int
     warmup: int | None
     seed: int
+    exact: bool = False
+    """Whether every draw must use the exact likelihood, however large the data."""
 
     @property
     def size(self) -> int:

@@ -66,7 +66,11 @@ def as_part(alone: Description, mode: str, priors: dict[str, Prior]) -> Descript
         return part
     shape, scale = part.parameters
     groups = WeibullGroups(part.y, group_codes(part.x), shape, [scale])
-    return replace(part, routes=Routes(sampler=partial(independent_draws, groups)))
+    routes = Routes(
+        sampler=partial(independent_draws, groups),
+        weighted=lambda y, x, run: independent_draws(groups.of(y, x), run),
+    )
+    return replace(part, routes=routes)
 
 
 def require_a_failure(part: Description) -> None:

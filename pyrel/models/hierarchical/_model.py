@@ -16,6 +16,7 @@ Conditionals
 rejection; where an informative prior_rate makes that slow, the engine takes over.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,7 @@ from pyrel.engine._marginal import Conditional, GammaDistribution
 from pyrel.families._law import (
     EXPONENTIAL,
 )
+from pyrel.families._likelihood import Likelihood
 from pyrel.families._links import LARGEST_LOG
 from pyrel.models._base import Model
 from pyrel.models._priors import Priors, chosen_priors
@@ -107,7 +109,10 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
             published=self.priors == _PAPER,
             latent={"prior_rate": "log"},
             routes=Routes(
-                sampler=self._by_rejection,
+                sampler=lambda run: self._by_rejection(describe(self).likelihood, run),
+                weighted=lambda y, x, run: self._by_rejection(
+                    Likelihood(EXPONENTIAL.lifetime, y, x), run
+                ),
                 gibbs=self._gibbs,
                 latent=self._draw_prior_rate,
                 conditional=self._conditional,
@@ -143,7 +148,7 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
             return np.full((len(state), 1), self._prior_rate.typical)
         return log_gamma_draws(given.shape, (len(state), 1), rng) - given.log_rate
 
-    def _by_rejection(self, run: Run) -> Sample | None:
+    def _by_rejection(self, likelihood: Callable[[Array], Array], run: Run) -> Sample | None:
         """Propose the rate from its likelihood and prior_shape from its prior, if that works."""
         hyper, y = self._prior_rate.conjugate(), self.y
         if hyper is None or not (count(y, y.failed) and count(y, y.lower > y.entry)):
@@ -152,7 +157,7 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
         # peak of the density of log prior_rate.
         a = hyper[0]
         ceiling = special.xlogy(a, a) - a - special.gammaln(a) if a else 0.0
-        likelihood, guess = describe(self).likelihood, EXPONENTIAL.guess(y, self._x).states.item()
+        guess = EXPONENTIAL.guess(y, self._x).states.item()
         table = Table(lambda v: likelihood(v[:, None])[:, None], guess - _REACH, guess + _REACH)
 
         def propose(size: int, rng: np.random.Generator) -> Array:

@@ -183,12 +183,13 @@ class RayleighErlangMixture(Model, command="mixture"):
         progress: bool | None = None,
         *,
         start: Mapping[str, float] | None = None,
+        exact: bool = False,
     ) -> MixtureResults:
         """Draw from the posterior, as `Weibull.fit` does.
 
         Parameters
         ----------
-        draws, chains, warmup, method, rng, progress
+        draws, chains, warmup, method, rng, progress, exact
             As in `Weibull.fit`. A Gibbs run that misweighs the modes warns.
         start : dict, optional
             A value of each parameter at which to start every Gibbs chain, to reproduce a run made
@@ -208,7 +209,7 @@ class RayleighErlangMixture(Model, command="mixture"):
                     f"start= needs method='gibbs', and a possible value of each of "
                     f"{list(_LAW.links)}."
                 )
-        results = fit_quietly(self, draws, chains, warmup, method, rng, progress, state)
+        results = fit_quietly(self, draws, chains, warmup, method, rng, progress, state, exact)
         return announced(cast(MixtureResults, results))
 
     def _gibbs(self, run: Run, starts: Array) -> Sample:

@@ -12,7 +12,7 @@ Those are reported exactly. Any other posterior is tabulated, and drawn from ind
 one parameter there is nothing to alternate, so ``method="gibbs"`` is the same sampler.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -21,6 +21,7 @@ import numpy as np
 from pyrel._errors import ConvergenceWarning
 from pyrel._types import Array
 from pyrel.data._rows import count
+from pyrel.data._surv import Surv
 from pyrel.engine._description import (
     Case,
     Description,
@@ -35,6 +36,7 @@ from pyrel.families._law import (
     RAYLEIGH,
     Law,
 )
+from pyrel.families._likelihood import Likelihood
 from pyrel.families._links import LARGEST_LOG
 from pyrel.models._base import Model
 from pyrel.models._priors import Priors, chosen_priors, parameters, with_defaults
@@ -67,7 +69,9 @@ class _SingleRate(Model):
             self._wording,
             self._r_script,
             published=self.priors == _PAPER,
-            routes=Routes(self._sample, marginals=self._marginals),
+            routes=Routes(
+                self._sample, None if self._gamma else self._of_rows, marginals=self._marginals
+            ),
             predicting=Predicting(self._cases),
         )
 
@@ -94,11 +98,16 @@ class _SingleRate(Model):
             state = log_gamma_draws(self._gamma.shape, run.size, run.rng()) - self._gamma.log_rate
             return Sample(run.by_chain(state), "None: the posterior is a gamma", independent=True)
 
+        return self._tabulated(describe(self).likelihood, run)
+
+    def _of_rows(self, y: Surv, x: Array, run: Run) -> Sample:
+        return self._tabulated(Likelihood(describe(self).law.lifetime, y, x), run)
+
+    def _tabulated(self, likelihood: Callable[[Array], Array], run: Run) -> Sample:
         description = describe(self)
 
         def log_density(v: Array) -> Array:
-            likelihood = description.likelihood(description.state(v[:, None]))
-            return (likelihood + self._rate.log_density(v))[:, None]
+            return (likelihood(description.state(v[:, None])) + self._rate.log_density(v))[:, None]
 
         lower, upper = np.clip(self._rate.bounds, -LARGEST_LOG, LARGEST_LOG)
         drawn = Table(log_density, lower, upper).draw(run.size, run.rng())

@@ -10,6 +10,7 @@ from pyrel._types import Array
 from pyrel.data._columns import Column, level_name
 from pyrel.data._frames import as_frame
 from pyrel.data._groups import Groups
+from pyrel.data._rows import distinct
 from pyrel.engine._locations import require_full_rank
 from pyrel.families._predictors import NEW_LOT, Predictors
 from pyrel.formula._design import Design, Rows
@@ -45,11 +46,11 @@ class Covariates:
 
         z = self._z(design.rows, self.spread.matrix if self.spread else None)
         sigmas, observed = ["sigma"] * (dist != "exponential"), None
-        require_full_rank(design.matrix[weight > 0], design.names)
+        require_full_rank(design.matrix, weight > 0, design.names)
         if z is not None:
             sigmas = [f"sigma[{level}]" for level in self.strata]
             sigmas += [f"log_sigma:{name}" for name in (self.spread.names if self.spread else ())]
-            require_full_rank(z[weight > 0], sigmas)
+            require_full_rank(z, weight > 0, sigmas)
             mean = np.full(len(sigmas), 1 / len(sigmas)) if strata else weight @ z / weight.sum()
             observed = np.array([z.min(axis=0), mean, z.max(axis=0)])
         self.predictors = Predictors(
@@ -94,7 +95,7 @@ class Covariates:
         x = self.x.copy()
         if self.lots:
             x[:, -1] = NEW_LOT
-        first = np.sort(np.unique(x, axis=0, return_index=True)[1])
+        first = distinct(x)[1]
         return self.needed.iloc[first], x[first]
 
     def of(self, newdata: Any) -> tuple[pd.DataFrame, Array]:

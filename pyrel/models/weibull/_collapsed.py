@@ -16,7 +16,9 @@ from pyrel.data._rows import typical_ages
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.engine._marginal import GammaDistribution
 from pyrel.families._b_life import b_fraction
-from pyrel.families._law import WEIBULL
+from pyrel.families._condensed import condensed
+from pyrel.families._guess import groups as groups_guess
+from pyrel.families._law import WEIBULL, group_codes
 from pyrel.priors import LogUniform
 from pyrel.priors._base import LOG_FLAT
 from pyrel.priors._parameter import Parameter
@@ -27,6 +29,7 @@ _BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's
 _LEAST_SHAPE = 1e-300  # these sums lose nothing to rounding until the shape itself underflows
 _SPENT = 1e-6  # the share of the mass that may lie within a factor e of a table's lower end
 _LEAST_POWER = -600.0  # exp is slow where it underflows
+_ROUGH_BIN = 0.25  # of a guessed sigma
 _ROUGH_SHAPE = LogUniform(0.1, 1000)
 
 
@@ -72,6 +75,10 @@ class WeibullGroups:
         """Whether the rates integrate out in closed form, were there no order."""
         return self.gamma is not None and not self.y.bracketed.any()
 
+    def of(self, y: Surv, x: Array) -> "WeibullGroups":
+        """Return the same model of other rows."""
+        return replace(self, y=y, codes=group_codes(x))
+
     def total(self, values: Array) -> Array:
         if len(self.levels) == 1:
             return np.array([values.sum()])
@@ -101,7 +108,11 @@ class WeibullGroups:
         )
         shape = self.shape if self.shape.fixed else replace(self.shape, prior=_ROUGH_SHAPE)
         levels = [replace(level, name="scale", prior=LOG_FLAT) for level in self.levels]
-        return Collapsed(WeibullGroups(imputed, np.r_[self.codes, np.arange(k)], shape, levels))
+        codes = np.r_[self.codes, np.arange(k)]
+        if len(y) > _BLOCK:
+            rough_shape = np.exp(groups_guess(imputed, codes, k).states[0, 0])
+            imputed, codes = condensed(imputed, codes, _ROUGH_BIN / rough_shape)
+        return Collapsed(WeibullGroups(imputed, codes, shape, levels))
 
 
 class Collapsed:
@@ -123,7 +134,7 @@ class Collapsed:
         self.log_b = np.log(b) if b else -np.inf
         self.failures = groups.total(y.weight * y.exact)
 
-        rows = np.flatnonzero((y.lower > y.entry) & (y.weight > 0))
+        rows = np.flatnonzero((y.lower > y.entry) & (y.weight != 0))
         rows = rows[np.argsort(codes[rows], kind="stable")] if k > 1 else rows
         log_t, weight, codes = np.log(y.lower[rows]), y.weight[rows], codes[rows]
         self.log_latest = np.maximum.reduceat(log_t, np.searchsorted(codes, np.arange(k)))
@@ -207,7 +218,9 @@ class Collapsed:
 
     def rate_given(self, shapes: Array, group: int, power: Array | float) -> GammaDistribution:
         """Return the conditional of a power of one group's rate."""
-        log_rates = self._with_prior(shapes, self.log_sums(shapes))[:, group]
+        tabulated = len(self._blocks) > 1 and not self.shape.fixed  # a pass for each would be slow
+        log_sums = self._table.extras(np.log(shapes)) if tabulated else self.log_sums(shapes)
+        log_rates = self._with_prior(shapes, log_sums)[:, group]
         log_rates += shapes * self.log_latest[group]
         return GammaDistribution(self.failures[group] + self.a, log_rates[:, None], power)
 

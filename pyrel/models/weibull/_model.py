@@ -90,6 +90,7 @@ class Weibull(Model, command="weibull"):
             derived=["rate"],
             routes=Routes(
                 sampler=partial(independent_draws, groups),
+                weighted=lambda y, x, run: independent_draws(groups.of(y, x), run),
                 gibbs=partial(_gibbs, groups),
                 conditional=partial(_conditional, groups),
             ),

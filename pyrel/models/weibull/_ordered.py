@@ -208,6 +208,9 @@ class OrderedWeibull(Model, command="ordered-weibull", flags=_FLAGS):
             factors={"group": groups.labels()},
             routes=Routes(
                 sampler=lambda run: _ordered_samplers.fastest(describe(self), posterior, run),
+                weighted=lambda y, x, run: _ordered_samplers.by_rejection(
+                    describe(self), posterior.of(y, x), run
+                ),
                 gibbs=partial(_ordered_samplers.papers, posterior),
                 conditional=partial(self._conditional, posterior),
                 doubts=partial(self._contradictions, posterior),

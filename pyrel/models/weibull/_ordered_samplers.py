@@ -15,17 +15,19 @@ from pyrel.models.weibull._collapsed import WeibullGroups
 from pyrel.sampling._run import Run, Sample
 
 _MOST_FOR_METROPOLIS = 12  # groups; past that, no proposal fits the corners of the order
+_MOST_ROWS_FOR_GIBBS = 10_000
 _STARTS = 100
 _LARGEST_LOG_LIFE = 300  # so that sums of lives stay finite
 
 
 def fastest(description: Description, groups: WeibullGroups, run: Run) -> Sample | None:
     """Draw independently if that works. Leave a few groups with a doubtful shape to the engine."""
-    if groups.collapsible:
-        return _by_rejection(description, groups, run) or _pooled_gibbs(description, groups, run)
-    if len(groups.levels) > _MOST_FOR_METROPOLIS:
+    found = by_rejection(description, groups, run)
+    # The engine need not pass over large data for each draw, as Gibbs must.
+    suits_gibbs = groups.collapsible and (run.exact or len(groups.y) <= _MOST_ROWS_FOR_GIBBS)
+    if not found and (suits_gibbs or len(groups.levels) > _MOST_FOR_METROPOLIS):
         return _pooled_gibbs(description, groups, run)
-    return None
+    return found
 
 
 def papers(groups: WeibullGroups, run: Run, starts: Array) -> Sample:
@@ -38,8 +40,10 @@ def in_order(states: Array) -> Array:
     return np.asarray((states[:, 2:] >= states[:, 1:-1]).all(axis=1))
 
 
-def _by_rejection(description: Description, groups: WeibullGroups, run: Run) -> Sample | None:
+def by_rejection(description: Description, groups: WeibullGroups, run: Run) -> Sample | None:
     """The ordered posterior is the free one, if that exists, restricted to the order."""
+    if not groups.collapsible:
+        return None
     if not groups.ordered:
         state = run.by_chain(groups.collapsed.draw(run.size, run.rng()))
         return Sample(state, "Independent draws, with the scales integrated out", True)
