@@ -26,6 +26,7 @@ lowest-check: r
 
 calibrate: $(VENV)/.test $(VENV)/.compiled
 	$(BIN)/python tests/calibration/studies.py
+	$(BIN)/python tests/calibration/large.py
 	$(BIN)/python tests/calibration/inspection.py
 	$(BIN)/python tests/calibration/forecasts.py
 

@@ -3,11 +3,6 @@
 source("benchmarks/peers/job.R")
 library(survival)
 
-estimate <- function(data) {
-  fit <- survreg(Surv(time, status) ~ 1, data)
-  list(log_mle = c(-log(fit$scale), unname(coef(fit))), se = rev(unname(sqrt(diag(fit$var)))))
-}
-
 peak_bytes <- function(status = "/proc/self/status") {
   if (!file.exists(status)) {
     return(NaN)
@@ -16,6 +11,9 @@ peak_bytes <- function(status = "/proc/self/status") {
 }
 
 data <- as.data.frame(job$data)
-invisible(estimate(head(data, 100)))
-run <- timed(estimate(data))
-finish(c(run$value, seconds = run$seconds, peak = peak_bytes()))
+formula <- as.formula(job$formula)
+fit <- survreg(formula, data) # the first large call is slower than later ones
+estimates <- list(mle = unname(c(coef(fit), log(fit$scale))), se = unname(sqrt(diag(fit$var))))
+rm(fit)
+seconds <- replicate(job$runs, timed(survreg(formula, data))$seconds)
+finish(c(estimates, list(seconds = seconds, peak = peak_bytes())))

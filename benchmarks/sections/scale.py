@@ -5,128 +5,129 @@ import sys
 from typing import Any
 
 import numpy as np
+from arviz_stats.base import array_stats
 
-from benchmarks import simulated
 from benchmarks.efficiency import LEAST_ESS
-from benchmarks.markdown import (
-    BLANK,
-    at_least,
-    at_most,
-    duration,
-    figure,
-    paragraph,
-    section,
-    table,
-)
-from benchmarks.processes import NoResultError, run_python, run_r
-from benchmarks.settings import Settings
-from benchmarks.timing import one_core
+from benchmarks.large_fit import KINDS, as_in_survreg
+from benchmarks.markdown import BLANK, duration, figure, paragraph, section, spread, table
+from benchmarks.processes import PEERS, NoResultError, run_python, run_r
+from benchmarks.settings import CHAINS, Settings
+from benchmarks.timing import one_core, timed
+from pyrel._types import Array
 from tests.montecarlo import Z
 
 _MB = 1e6
-# Linear, with room for timing noise and for data that outgrow the processor's cache.
-_LINEAR = 1.1
 # In standard errors: how far a large sample's posterior mean and SD may be from the MLE's.
 _AGREEMENT = 0.1
-_SERIES = [
-    ("Weibull, right-censored units", "weibull", [100_000, 1_000_000, 10_000_000]),
-    (f"Ordered Weibull, groups of {simulated.GROUP_SIZE}", "ordered", [20, 100, 500]),
-    ("Mixture, units", "mixture", [1000, 10_000, 100_000]),
-]
+_BESIDE_SURVREG = dict.fromkeys(["weibull", "intervals", "regression"], 1_000_000)
+_BESIDE_SURVREG |= dict.fromkeys(["components", "mixture", "limited", "modes"], 100_000)
+_GROWING = {
+    "weibull": (1_000_000, 10_000_000),
+    "regression": (1_000_000, 10_000_000),
+    "ordered": (2000, 10_000),
+}
+_BESIDE_NUTPIE = 10_000
 
 
-def _fit(kind: str, size: int) -> dict[str, Any]:
+def _fit(kind: str, size: int, runs: int) -> dict[str, Any]:
+    job = {"kind": kind, "size": size, "runs": runs}
+    fit = run_python([sys.executable, "-m", "benchmarks.large_fit"], job)
+    right = "right" if fit["z"] < Z and fit["ess"] >= LEAST_ESS else "**wrong**"
+    return fit | {"answer": f"{right} (z {fit['z']:.1f})"}
+
+
+def _beside_survreg(kind: str, size: int, runs: int) -> list[str]:
+    own, fit = KINDS[kind], _fit(kind, size, runs)
+    data = own.simulate(size).select_dtypes("number")
+    job = {"data": {name: data[name].to_numpy() for name in data}, "runs": runs}
+    cells = [own.title, f"{size:,}", _cost(fit)]
     try:
-        fit = run_python(
-            [sys.executable, "-m", "benchmarks.large_fit"], {"kind": kind, "size": size}
+        peer = run_r(
+            "survreg_large.R", job | {"formula": own.in_survreg or own.formula}, ["survival"]
         )
     except NoResultError as error:
-        blanks = dict.fromkeys(["seconds", "peak", "added", "ess", "log_mean", "log_sd"], math.nan)
-        return blanks | {"right": False, "answer": str(error)}
-    right = fit["z"] < Z and fit["ess"] >= LEAST_ESS
-    word = "right" if right else "not converged" if fit["ess"] < LEAST_ESS else "**wrong**"
-    return fit | {"right": right, "answer": f"{word} (z {fit['z']:.1f})"}
+        return [*cells, str(error), BLANK, fit["answer"]]
+    answer = fit["answer"]
+    if fit["moments"]:
+        gap = np.max(np.abs(np.array(fit["moments"]) - [peer["mle"], peer["se"]]) / peer["se"])
+        answer += f", {'' if gap < _AGREEMENT else '**wrong**: '}gap {gap:.2f}"
+    return [*cells, _cost(peer), spread(peer["seconds"] / fit["seconds"]), answer]
 
 
-def _against_survreg(units: int, repeats: int) -> list[str]:
-    fits = [_fit("weibull", units) for _ in range(repeats)]
-    seconds = np.median([fit["seconds"] for fit in fits])
-    peak = np.max([fit["peak"] for fit in fits]) / _MB
-    right = all(fit["right"] for fit in fits)
-    job = {"data": {name: column.to_numpy() for name, column in simulated.censored(units).items()}}
-    try:
-        peers = [run_r("survreg_large.R", job, ["survival"]) for _ in range(repeats)]
-    except NoResultError as error:
-        ratio, r_time, r_peak, check = math.nan, str(error), math.nan, []
-    else:
-        r_seconds = np.median([peer["seconds"] for peer in peers])
-        ratio, r_time = r_seconds / seconds, duration(r_seconds)
-        r_peak = np.max([peer["peak"] for peer in peers]) / _MB
-        ours, mle = fits[0], peers[0]
-        gaps = [ours["log_mean"] - mle["log_mle"], ours["log_sd"] - mle["se"]]
-        gap = np.max(np.abs(gaps) / mle["se"])
-        right = right and gap < _AGREEMENT
-        check = [
-            f"""The posterior means and SDs of log shape and log scale differ from `survreg`'s
-            estimates and standard errors by at most {gap:.3f} standard errors; the check allows
-            {_AGREEMENT}."""
-        ]
-
-    times = [duration(seconds), r_time, figure(ratio), *at_least(ratio, 3, right)]
-    peaks = [figure(peak, "MB"), figure(r_peak, "MB"), figure(r_peak / peak)]
-    rows = [["Time", *times], ["Peak memory", *peaks, *at_most(peak, 500, right, "MB")]]
-    first = f"{units:,} right-censored units"
-    header = [first, "pyrel's posterior", "`survreg`'s MLE", "ratio", "target", "result"]
-    return [table(header, rows), *map(paragraph, check)]
+def _cost(fit: dict[str, Any]) -> str:
+    return f"{duration(np.median(fit['seconds']))}, {figure(np.max(fit['peak']) / _MB, 'MB')}"
 
 
-def _exponent(sizes: list[int], values: list[float]) -> float:
-    if not all(value > 0 for value in values):
-        return math.nan
-    return np.polyfit(np.log(sizes), np.log(values), 1)[0]
-
-
-def _growth(shrink: int) -> list[str]:
-    rows, exponents = [], []
-    for title, kind, full_sizes in _SERIES:
-        sizes = [size // shrink for size in full_sizes]
-        fits = [_fit(kind, size) for size in sizes]
-        for size, fit in zip(sizes, fits, strict=True):
-            costs = [duration(fit["seconds"]), *(figure(fit[k] / _MB) for k in ("peak", "added"))]
-            rows.append([title, f"{size:,}", *costs, figure(fit["ess"]), fit["answer"]])
-        for cost, key in [("time", "seconds"), ("added memory", "added")]:
-            values = [fit[key] for fit in fits]
-            slopes = _exponent(sizes, values), _exponent(sizes[-2:], values[-2:])
-            cells = [BLANK if math.isnan(slope) else f"{slope:.2f}" for slope in slopes]
-            verdict = at_most(slopes[1], _LINEAR, all(fit["right"] for fit in fits))
-            exponents.append([title, cost, *cells, *verdict])
-
-    method = """
-        Added memory is the peak less what the process held before the data were made. z is the
-        distance of the simulation's true values from the posterior mean, in posterior SDs; the
-        ordered model checks only its shape."""
-    judged = f"""
-        An exponent is the slope of log cost on log size. Fixed costs flatter the fitted one, so the
-        target is judged on the last step; it allows {_LINEAR} as linear, for noise."""
-    return [
-        paragraph(method),
-        table(["model", "size", "time", "peak MB", "added MB", "least ESS", "answer"], rows),
-        paragraph(judged),
-        table(["model", "cost", "fitted exponent", "last step", "target", "result"], exponents),
+def _growth(kind: str, sizes: list[int]) -> list[str]:
+    small, large = (_fit(kind, size, 1) for size in sizes)
+    exponents = [
+        math.log(np.max(large[cost]) / np.max(small[cost]), sizes[1] / sizes[0])
+        if np.min(small[cost]) > 0
+        else math.nan
+        for cost in ("seconds", "added")
     ]
+    rows = " to ".join(f"{size:,}" for size in sizes)
+    return [KINDS[kind].title, rows, _cost(large), *map(figure, exponents), large["answer"]]
+
+
+def _beside_nutpie(settings: Settings, size: int) -> str:
+    if not settings.pymc:
+        return "nutpie was not run."
+    own, runs = KINDS["regression"], settings.slow_repeats
+    data = own.simulate(size)
+    job = {name: data[name].tolist() for name in ("time", "status")}
+    job |= {"x": [data["x1"].tolist(), data["x2"].tolist()], "runs": runs}
+    job |= {"draws": settings.draws, "chains": CHAINS}
+    try:
+        peer = run_python([settings.pymc, PEERS / "pymc_regression.py"], job)
+    except NoResultError as error:
+        return f"nutpie {error}."
+
+    def fit(seed: int) -> dict[str, Any]:
+        seconds, res = timed(lambda: own.build(data).fit(settings.draws, rng=seed))
+        draws = as_in_survreg(res.draws).to_numpy().reshape(CHAINS, settings.draws, -1)
+        return {"seconds": seconds, "draws": draws}
+
+    _warm_up, *ours = map(fit, range(runs + 1))
+    (rates, means, errors), (peer_rates, peer_means, peer_errors) = map(_scores, (ours, peer))
+    z = np.max(np.abs(means - peer_means) / np.hypot(errors, peer_errors))
+    return f"""On the regression with {size:,} rows, pyrel gives {figure(np.median(rates))} ESS/s and
+        nutpie {figure(np.median(peer_rates))}, not counting its compilation: a ratio of
+        {spread(rates / peer_rates)}. Their means {"agree" if z < Z else "**disagree**"}
+        (z {z:.1f})."""
+
+
+def _scores(fits: list[dict[str, Any]]) -> tuple[Array, Array, Array]:
+    """Return each fit's least ESS a second, its means, and their Monte Carlo errors."""
+    draws = np.moveaxis([fit["draws"] for fit in fits], -1, 1)
+    ess = array_stats.ess(draws, method="bulk").min(axis=1)
+    seconds = [fit["seconds"] for fit in fits]
+    return ess / seconds, draws.mean(axis=(2, 3)), array_stats.mcse(draws, method="mean")
 
 
 @one_core()
 def report(settings: Settings) -> str:
-    shrink = 10 if settings.quick else 1
+    shrink, runs = 10 if settings.quick else 1, settings.slow_repeats
     method = f"""
-        Each default `fit()` runs warm in its own process, on one core. Time covers building the
-        model from a data frame and fitting it. Memory is the whole process's peak resident size.
-        The first table has the median time of {settings.slow_repeats} runs, and its ratios are
-        `survreg`'s figure over pyrel's."""
+        Each side runs in its own process on one core, once to warm it and then {runs} times. pyrel
+        goes from a formula to the whole posterior, and `survreg` to the MLE; beside the last four
+        models it fits a plain Weibull. Memory is the process's peak. z is the distance of the
+        simulation's true values from the posterior mean, in SDs. The gap is between the
+        posterior's means and SDs and `survreg`'s, in standard errors; {_AGREEMENT} is allowed."""
+    growth = """
+        An exponent is the slope of log cost on log size, from one run of each size, so 1 is
+        linear. For memory it leaves out what the process held before the data were made."""
     return section(
         "Large data",
         paragraph(method),
-        *_against_survreg(1_000_000 // shrink, settings.slow_repeats),
-        *_growth(shrink),
+        table(
+            ["model", "rows", "pyrel", "`survreg`", "times as fast", "answer"],
+            [_beside_survreg(kind, size // shrink, runs) for kind, size in _BESIDE_SURVREG.items()],
+        ),
+        paragraph(_beside_nutpie(settings, _BESIDE_NUTPIE // shrink)),
+        paragraph(growth),
+        table(
+            ["model", "rows", "at the larger", "exponent of time", "of memory", "answer"],
+            [_growth(kind, [n // shrink for n in sizes]) for kind, sizes in _GROWING.items()],
+        ),
     )

@@ -68,6 +68,12 @@ class Column:
         kind = self.values.dtype.kind
         if kind not in "OU":
             return kind == "m"
+        if (
+            len(self.values)
+            and isinstance(self.values[0], str)
+            and not _DURATION.fullmatch(self.values[0])
+        ):
+            return False  # at a glance, as for most columns of labels
         present = self.values[~pd.isna(self.values)]
         # Text counts too, as a CSV file holds it: "3 days 04:00:00" or "76:00:00".
         return bool(len(present)) and (

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pyrel import _progress
 from pyrel._types import Array
 from pyrel.engine._coordinates import Coordinates
 from pyrel.engine._description import Description
@@ -55,6 +56,7 @@ def agreement(description: Description, stand_in: LogLikelihood, state: Array) -
         stretch = np.fmax(_TAIL / scores.max(axis=0)[widest], 1.0)[:, None]
         ends = (z[scores.argmax(axis=0)[widest]] - centre) * stretch
         points = np.vstack([z[:: 1 + len(z) // _ORDINARY], centre + ends, centre + _BEYOND * ends])
+        _progress.stage(2 * len(points), "checks")
         states, log_prior = coordinates.decode(points)
         exact, approximate = (log_prior + f(states) for f in (description.likelihood, stand_in))
     return Agreement(error(exact, approximate), len(points))

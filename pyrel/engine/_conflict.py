@@ -44,7 +44,7 @@ def conflicts(
     unchosen = not any(description.parameters[i].name in description.law.spreads for i in chosen)
 
     def compromise(state: Array) -> Array:
-        height = searched.likelihood(state) - (weak(state) if unchosen else 0.0)
+        height = description.likelihood(state) - (weak(state) if unchosen else 0.0)
         return height - _surprises(description, chosen, state).sum(axis=0)
 
     favoured = searched.favoured

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from pyrel._types import Array
 from pyrel.engine import _checks
 from pyrel.engine._conflict import conflicts
 from pyrel.engine._description import Description
-from pyrel.engine._large import Large
+from pyrel.engine._large import default_sample
 from pyrel.engine._search import Search
 from pyrel.sampling import _independence
 from pyrel.sampling._run import Run, Sample
@@ -28,11 +29,11 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
     if description.known:
         known = [parameter.typical for parameter in description.parameters]
         return Sample(run.by_chain(np.tile(known, (run.size, 1))), "Fixed", independent=True)
-    routes, ways = description.routes, Large(description, run)
+    routes, search = description.routes, cache(lambda: Search(description))
     if method == "gibbs" and routes.gibbs:
-        sample = _gibbs(description, ways.search, run, start)
+        sample = _gibbs(description, search, run, start)
     else:
-        sample = ways.sample()
+        sample = default_sample(description, run, search)
 
     state = description.with_derived(sample.state.reshape(run.size, -1))
     if routes.latent:
@@ -40,7 +41,7 @@ def draw(description: Description, method: str, run: Run, start: Array | None = 
     if np.isnan(state).any():
         raise FloatingPointError("The sampler produced NaN. Please report these data as a fault.")
     sample.state = run.by_chain(state)
-    _check(description, sample, ways.search)
+    _check(description, sample, search)
     return sample
 
 

@@ -5,20 +5,18 @@ it agrees with the exact likelihood among them and beyond them. The exact likeli
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pyrel._errors import ImproperPosteriorError
-from pyrel._types import Array
 from pyrel.data._rows import LARGE, conditions
 from pyrel.engine._agreement import LogLikelihood, agreement, tolerance
 from pyrel.engine._description import Description
 from pyrel.engine._expansion import Expansion
 from pyrel.engine._search import Search
 from pyrel.families._condensed import Condensed
-from pyrel.sampling import _independence
+from pyrel.sampling._independence import find_modes, sample, survey
 from pyrel.sampling._run import Run, Sample
 from pyrel.sampling._target import Target
 
@@ -29,10 +27,9 @@ _GUESSED_FROM = 1000  # rows
 # For each attempt: how often the bins are halved, and how many doublings of the modes' shape
 # the sampler may explore.
 _RESOLUTIONS = (0, 4), (2, 8)
-_FINER_FOR_OWN = 2
+_HALVINGS_FOR_OWN = 2  # since a guess chooses the bins, and more rows cost it little
 _STREAM = 1_000_003  # of random numbers, beyond those of the chains
 
-EXACT = "Every draw used the exact likelihood, since no quicker stand-in was accurate enough."
 _Found = TypeVar("_Found")
 
 
@@ -42,131 +39,103 @@ class _Attempt(NamedTuple):
     sample: Sample
 
 
-class Large:
-    """One fit's ways to its posterior. `search` has the cheapest likelihood that is right for all
-    states, as far as is known.
-    """
-
-    def __init__(self, description: Description, run: Run) -> None:
-        self._description, self._run = description, run
-        self._standing: LogLikelihood | None = None
-
-    @cached_property
-    def _exact(self) -> Search:
-        return Search(self._description)
-
-    def search(self) -> Search:
-        return self._exact.on(self._standing) if self._standing else self._exact
-
-    def sample(self) -> Sample:
-        description, run = self._description, self._run
-        own = description.routes.sampler
-        large = len(description.y) > LARGE and not run.exact
-        found = self._checked(self._by_own_sampler()) if large else None
-        found = found or (own and own(run))
-        if found:
-            return found
-        large = large and description.rows > LARGE
-        found = self._checked(self._by_metropolis()) if large else None
-        if found:
-            return found
-        self._standing = None
-        found = self._metropolis(self._exact.target)
-        found.notes += [EXACT] * large
+def default_sample(description: Description, run: Run, search: Callable[[], Search]) -> Sample:
+    """Use the model's own sampler if it has one, and otherwise the engine's."""
+    own, rows = description.routes.sampler, 0 if run.exact else len(description.y)
+    if rows > _LARGE_FOR_OWN and (found := _checked(description, _by_own(description, run), run)):
         return found
+    if own and (found := own(run)):
+        return found
+    if rows <= LARGE or description.rows <= LARGE:
+        return _metropolis(search().target, run)
+    if found := _checked(description, _by_engine(search(), run), run):
+        return found
+    found = _metropolis(search().target, run)
+    found.notes.append(
+        "Every draw used the exact likelihood, since no quicker stand-in was accurate enough."
+    )
+    return found
 
-    def _checked(self, attempts: Iterator[_Attempt]) -> Sample | None:
-        """Return the first sample whose likelihood is accurate enough."""
-        for words, likelihood, sample in attempts:
-            state = sample.state.reshape(self._run.size, -1)
-            error, points = agreement(self._description, likelihood, state)
-            if error <= tolerance(self._run.size):
-                sample.info["likelihood_error"] = error
-                sample.notes.append(
-                    f"For speed, {words}. Checked against the exact likelihood at {points} points, "
-                    f"out to twice the range of the draws, the log density erred by {error:.1g}."
-                )
-                return sample
-        self._standing = None
-        return None
 
-    @cached_property
-    def _conditions(self) -> tuple[Array, Array] | None:
-        description = self._description
-        most = len(description.y) // _ROWS_A_CONDITION
-        return None if description.law.lots else conditions(description.x, most)
+def _checked(description: Description, attempts: Iterator[_Attempt], run: Run) -> Sample | None:
+    """Return the first sample whose likelihood is accurate enough."""
+    for words, likelihood, drawn in attempts:
+        error, points = agreement(description, likelihood, drawn.state.reshape(run.size, -1))
+        if error <= tolerance(run.size):
+            drawn.info["likelihood_error"] = error
+            drawn.notes.append(
+                f"For speed, {words}. Checked against the exact likelihood at {points} points, "
+                f"far tails included, the log density is within {max(error, 1e-6):.1g}."
+            )
+            return drawn
+    return None
 
-    def _condensed(self, finer: int = 0) -> Condensed | None:
-        description = self._description
-        if self._conditions is None:
-            return None
-        return Condensed(description.law.lifetime, description.y, *self._conditions, finer)
 
-    def _by_own_sampler(self) -> Iterator[_Attempt]:
-        """Choose the bins by a guess of the spread; and if that fails, by its draws."""
-        description = self._description
-        y, sampler = description.y, description.routes.weighted
-        if not sampler or len(y) <= _LARGE_FOR_OWN:
+def _condensed(description: Description, halvings: int) -> Condensed | None:
+    y, law = description.y, description.law
+    cells = None if law.lots else conditions(description.x, len(y) // _ROWS_A_CONDITION)
+    return Condensed(law.lifetime, y, *cells, halvings) if cells else None
+
+
+def _by_own(description: Description, run: Run) -> Iterator[_Attempt]:
+    """Choose the bins by a guess of the spread; and if that fails, by its draws."""
+    y, sampler = description.y, description.routes.weighted
+    if not (sampler and (condensed := _condensed(description, _HALVINGS_FOR_OWN))):
+        return
+    some = slice(None, None, len(y) // _GUESSED_FROM)
+    with np.errstate(all="ignore"):
+        state = description.law.guess(y[some], description.x[some]).states
+    for _ in range(2):
+        level = int(condensed.levels(state).max())
+        rows, x = condensed.rows(level)
+        if rows is y or not (drawn := _unless_refused(sampler, rows, x, run)):
             return
-        condensed, some = (
-            self._condensed(_FINER_FOR_OWN),
-            slice(None, None, len(y) // _GUESSED_FROM),
-        )
-        if condensed is None:
-            return
-        with np.errstate(all="ignore"):
-            state = description.law.guess(y[some], description.x[some]).states
-        for _ in range(2):
-            level = int(condensed.levels(state).max())
-            rows, x = condensed.rows(level)
-            sample = None if rows is y else _unless_refused(sampler, rows, x, self._run)
-            if sample is None:
-                return
-            self._standing = condensed
-            yield _Attempt(_condensing(description, len(rows)), condensed.at(level), sample)
-            state = sample.state.reshape(self._run.size, -1)
+        yield _Attempt(_condensing(description, len(rows)), condensed.at(level), drawn)
+        state = drawn.state.reshape(run.size, -1)
 
-    def _by_metropolis(self) -> Iterator[_Attempt]:
-        description, target = self._description, self._exact.target
-        modes = target.state(target.starts)
-        for finer, steeper in _RESOLUTIONS:
-            condensed = self._condensed(finer)
-            level = int(condensed.levels(modes).max()) if condensed else 0
-            rows = len(condensed.rows(level)[0]) if condensed else description.rows
-            if not condensed or 2 * rows > description.rows:
-                break
-            condensed.finest, self._standing = level + steeper, condensed
-            if rows > LARGE and not finer:
-                yield from self._by_expansion(self.search(), rows)
-            if sample := _unless_refused(self._metropolis, self.search().target):
-                yield _Attempt(_condensing(description, rows), condensed, sample)
-        if not self._standing:
-            yield from self._by_expansion(self._exact, description.rows)
 
-    def _by_expansion(self, search: Search, rows: int) -> Iterator[_Attempt]:
-        # A step of Newton's from s SDs away ends about s^2 / sqrt(failures) SDs from the mode.
-        modes = _unless_refused(_independence.find_modes, search.target, search.failures**0.25 / 2)
-        if not modes or len(modes.points) > 1 or not modes.converged.all():
+def _by_engine(search: Search, run: Run) -> Iterator[_Attempt]:
+    """Condense the rows if they allow it. If many remain, try first to expand their likelihood."""
+    description, modes = search.description, search.target.state(search.target.starts)
+    for halvings, doublings in _RESOLUTIONS:
+        condensed, rows = _condensed(description, halvings), description.rows
+        if condensed:
+            level = int(condensed.levels(modes).max())
+            condensed.finest, rows = level + doublings, len(condensed.rows(level)[0])
+        if not condensed or 2 * rows > description.rows:
+            yield from () if halvings else _by_expansion(search, description.rows, run)
             return
-        expansion, run = Expansion(search, modes), self._run
-        cost = rows * (_LOT_COST if self._description.law.lots else 1)
-        with np.errstate(all="ignore"):
-            if not expansion.reaches(tolerance(run.size), cost, run.rng(_STREAM)):
-                return
+        if rows > LARGE and not halvings:
+            yield from _by_expansion(search.on(condensed), rows, run)
+        if drawn := _unless_refused(_metropolis, search.on(condensed).target, run):
+            yield _Attempt(_condensing(description, rows), condensed, drawn)
+
+
+def _by_expansion(search: Search, rows: int, run: Run) -> Iterator[_Attempt]:
+    # A step of Newton's from s SDs away ends about s^2 / sqrt(failures) SDs from the mode.
+    modes = _unless_refused(find_modes, search.target, search.failures**0.25 / 2)
+    if not modes or len(modes.points) > 1 or not modes.converged.all():
+        return
+    cost = rows * (_LOT_COST if search.description.law.lots else 1)
+    with np.errstate(all="ignore"):
+        expansion = Expansion(search, modes)
+        accurate = expansion.reaches(tolerance(run.size), cost, run.rng(_STREAM))
+    if accurate and (drawn := _unless_refused(_metropolis, expansion.target, run)):
         words = f"the log likelihood was expanded to degree {expansion.degree} about the mode"
-        yield _Attempt(words, expansion, self._metropolis(expansion.target))
+        yield _Attempt(words, expansion, drawn)
 
-    def _metropolis(self, target: Target) -> Sample:
-        return _independence.sample(_independence.survey(target, self._run.rng()), self._run)
+
+def _metropolis(target: Target, run: Run) -> Sample:
+    return sample(survey(target, run.rng()), run)
 
 
 def _condensing(description: Description, rows: int) -> str:
     return f"the {len(description.y):,} rows were condensed to about {rows:,} weighted ones"
 
 
-def _unless_refused(sampler: Callable[..., _Found], *arguments: object) -> _Found | None:
+def _unless_refused(step: Callable[..., _Found], *arguments: object) -> _Found | None:
     """Only the exact likelihood may say that there is no posterior."""
     try:
-        return sampler(*arguments)
+        return step(*arguments)
     except ImproperPosteriorError:
         return None

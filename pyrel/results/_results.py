@@ -56,7 +56,7 @@ class Results(Predictions, Residuals, Decisions, Planning):
 
     @property
     def sampler_info(self) -> dict[str, float]:
-        """The sampler's own figures, such as ``acceptance`` or ``ars_evaluations`` a draw."""
+        """The sampler's own figures, such as ``acceptance`` or ``likelihood_error``."""
         return dict(self._posterior.sample.info)
 
     def summary(self, alpha: float = 0.05) -> "Summary":

@@ -17,13 +17,14 @@ from calibration import studies
 
 import pyrel
 from pyrel import Surv
+from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Beta, Gamma, LogNormal, Normal
 
 ROUTES = ("condensed", "expanded", "exact")
 
 
 def route(res):
-    text = str(res.summary())
+    text = " ".join(posterior_of(res).sample.notes)
     return next((name for name in ROUTES[:2] if name in text), "exact")
 
 
