@@ -91,10 +91,10 @@ def _beside_nutpie(settings: Settings, size: int) -> str:
     _warm_up, *ours = map(fit, range(runs + 1))
     (rates, means, errors), (peer_rates, peer_means, peer_errors) = map(_scores, (ours, peer))
     z = np.max(np.abs(means - peer_means) / np.hypot(errors, peer_errors))
-    return f"""On the regression with {size:,} rows, pyrel gives {figure(np.median(rates))} ESS/s and
-        nutpie {figure(np.median(peer_rates))}, not counting its compilation: a ratio of
-        {spread(rates / peer_rates)}. Their means {"agree" if z < Z else "**disagree**"}
-        (z {z:.1f})."""
+    return f"""On the regression with {size:,} rows, pyrel gives {figure(np.median(rates))}
+        effective draws a second and nutpie {figure(np.median(peer_rates))}, not counting its
+        compilation: a ratio of {spread(rates / peer_rates)}. Their means
+        {"agree" if z < Z else "**disagree**"} (z {z:.1f})."""
 
 
 def _scores(fits: list[dict[str, Any]]) -> tuple[Array, Array, Array]:

@@ -1,7 +1,7 @@
 """Rough values of a law's parameters, from which the engine climbs to the maxima."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, special
@@ -101,7 +101,7 @@ def regress(values: Array | float, x: Array, weight: Array) -> tuple[Array, Arra
 
 def triangle(x: Array, factors: Array | None = None) -> Array:
     """Return the R of QR, with rows multiplied by any `factors`. Blocks keep it in the cache."""
-    r = x[:0]
+    r: Any = x[:0]
     for start in range(0, len(x), _BLOCK):
         block = x[start : start + _BLOCK]
         block = block if factors is None else block * factors[start : start + _BLOCK, None]
