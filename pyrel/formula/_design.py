@@ -30,6 +30,11 @@ from pyrel.formula._terms import (
     variables,
 )
 
+# What terms have learned if their columns are a model matrix that the R package computed: why
+# the formula could not be kept, and the variables that it read.
+OBSTACLE_IN_R = "obstacle of the formula in R"
+VARIABLES_IN_R = "variables of the formula in R"
+
 
 class Rows(NamedTuple):
     """The design matrix of some rows, the sum of their offsets, and the numbers of their strata."""
@@ -255,7 +260,14 @@ class Design:
         return lot_labels(lot, self._scope_of(newdata, names))
 
     def rows_of(self, newdata: pd.DataFrame) -> Rows:
+        obstacle = self.terms.reading.learned.get(OBSTACLE_IN_R)
         for name in (name for name in self.needs if name not in newdata.columns):
+            if obstacle:
+                raise DataError(
+                    f"This fit was made in R, and only R can evaluate its formula ({obstacle}). "
+                    "Predict there from the fit that life() returned, or give newdata the columns "
+                    f"of R's model matrix: {', '.join(map(repr, self.needs))}."
+                )
             raise DataError(f"newdata has no column {name!r}, which the formula uses. Add it.")
         scope = self._scope_of(newdata, self.needs)
         if self.terms.version > 1:
@@ -270,8 +282,10 @@ class Design:
 
     def untested(self, newdata: pd.DataFrame) -> list[str]:
         """Describe each numeric column that `newdata` takes outside the range of the data."""
-        found = []
-        for name, tested in self.data[self.needs].items():
+        found, in_r = [], self.terms.reading.learned.get(VARIABLES_IN_R, ())
+        # A column of a spline can leave its range between two tested values of its variable.
+        names = [name for name in in_r if name in newdata] or self.needs
+        for name, tested in self.data[names].items():
             if tested.dtype.kind in "fiu":
                 asked = Column.of(newdata[name], name).numbers()
                 outside = asked[(asked < tested.min()) | (asked > tested.max())]

@@ -103,7 +103,7 @@ class ModelFrame:
                 covariate(node, learning)
         for doubt in scope.doubts | learning.doubts:
             warn(DataWarning(doubt))
-        if loss := _selective_loss(response, rows, undecided, "subset= is missing for them"):
+        if loss := selective_loss(response, rows, undecided, "subset= is missing for them"):
             warn(loss)
 
         expressions = [
@@ -161,7 +161,7 @@ class ModelFrame:
             raise DataError(f"Every row lacks a value in {names}, so the data are empty.{hint}")
         kept, lost = np.flatnonzero(~lacking), np.flatnonzero(lacking)
         frame = replace(self.take(kept), source=replace(self.source, dropped=len(lost)))
-        return frame, _selective_loss(self.response, kept, lost, f"they lack a value in {names}")
+        return frame, selective_loss(self.response, kept, lost, f"they lack a value in {names}")
 
     def surv(self) -> Surv:
         self.summary_rows.warn_if_among(self.covariates.index)
@@ -249,7 +249,7 @@ def _named_columns(data: pd.DataFrame, expressions: list[Node]) -> pd.DataFrame:
     return data.take(used, axis=1) if used else pd.DataFrame(index=data.index)
 
 
-def _selective_loss(response: Response, kept: Array, lost: Array, why: str) -> DataWarning | None:
+def selective_loss(response: Response, kept: Array, lost: Array, why: str) -> DataWarning | None:
     """Warn if the rows that are dropped are the survivors, or the failures."""
     if not len(lost):
         return None

@@ -1,0 +1,4 @@
+library(testthat)
+library(pyrel)
+
+test_check("pyrel")
