@@ -50,6 +50,7 @@ life <- function(formula, data = NULL, model = "regression", dist = NULL,
     fit[c("layout", "variables")] <- list(layout, names(variables))
     fit$unsteady <- unsteady_columns(fit, request)
   }
+  fit$rows <- attr(frames$kept, "row.names")
   fit$na.action <- attr(frames$kept, "na.action")
   fit[c("call", "formula")] <- list(call, formula)
   structure(fit, class = "pyrel_fit")

@@ -80,6 +80,12 @@ confint.pyrel_fit <- function(object, parm, level = 0.95, ...) {
 
 nobs.pyrel_fit <- function(object, ...) object$glance$nobs
 
+residuals.pyrel_fit <- function(object, type = "cox-snell", ...) {
+  table <- ask(object, "residuals", kind = type, ...)
+  row.names(table) <- object$rows
+  table
+}
+
 logLik.pyrel_fit <- function(object, ...) {
   if (!object$mle) refuse("A posterior has no maximum. Fit with mle = TRUE.")
   fit <- object$glance

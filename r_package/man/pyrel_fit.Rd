@@ -7,6 +7,7 @@
 \alias{glance.pyrel_fit}
 \alias{plot.pyrel_fit}
 \alias{predict.pyrel_fit}
+\alias{residuals.pyrel_fit}
 \alias{summary.pyrel_fit}
 \alias{tidy.pyrel_fit}
 \alias{vcov.pyrel_fit}
@@ -25,6 +26,7 @@ are also \code{print}, \code{nobs}, \code{update},
 \method{glance}{pyrel_fit}(x, ...)
 \method{predict}{pyrel_fit}(object, newdata = NULL, type = "quantile",
         p = c(0.1, 0.5), t = NULL, level = 0.95, ...)
+\method{residuals}{pyrel_fit}(object, type = "cox-snell", ...)
 \method{forecast}{pyrel_fit}(object, horizon, at_risk = NULL, level = 0.95, ...)
 \method{plot}{pyrel_fit}(x, kind = "reliability", file = NULL, ...)
 
@@ -39,7 +41,9 @@ ask(fit, what, ...)
   the data. With \code{(1 | lot)}, a row that names no lot is for a new one.}
 \item{type}{\code{"quantile"} at \code{p}; \code{"reliability"} (or
   \code{"survival"}), \code{"hazard"} or the modes' \code{"incidence"} at
-  \code{t}; \code{"mttf"}; or \code{"interval"}, for one future unit's life.}
+  \code{t}; \code{"mttf"}; or \code{"interval"}, for one future unit's life.
+  Residuals are \code{"cox-snell"}, \code{"standardized"},
+  \code{"response"} or \code{"deviance"}.}
 \item{p}{Fractions failed: 0.1 gives the B10 life.}
 \item{t}{Ages, counted from zero.}
 \item{horizon}{Further times in service.}
@@ -52,7 +56,7 @@ ask(fit, what, ...)
   the plot is drawn, as an image, on the current device.}
 \item{what}{The name of any method or attribute of Python's results, such as
   \code{"replacement"}, \code{"plan_test"}, \code{"group_effects"},
-  \code{"hazard_ratios"}, \code{"residuals"} or \code{"report"}.}
+  \code{"hazard_ratios"} or \code{"report"}.}
 \item{\dots}{Passed to the Python method: for example \code{kind = "hpd"} or, for
   an MLE, \code{kind = "profile"}; \code{given}, an age already survived;
   \code{mode} or \code{without} for competing modes; \code{by} in a forecast.}

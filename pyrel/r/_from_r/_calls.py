@@ -71,7 +71,8 @@ class _Exchange:
 
     def read(self, path: str) -> dict[str, Any]:
         results = load(path)
-        fit = Fit(results, Names.of(describe(results.model)))
+        with warnings.catch_warnings(action="ignore", category=PyrelWarning):  # given when fitted
+            fit = Fit(results, Names.of(describe(results.model)))
         kept = _for_keeping(fit, Path(path).read_bytes())
         return kept | {"formula": fit.description.source.formula}
 

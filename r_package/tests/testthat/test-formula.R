@@ -134,6 +134,10 @@ test_that("na.action decides about missing values", {
     frame
   }
   expect_survreg(life(formula, lung, na.action = as_zero), portable = FALSE)
+  expect_identical(
+    row.names(residuals(life(formula, lung, mle = TRUE))),
+    row.names(lung)[!is.na(lung$wt.loss)]
+  )
   expect_warning(
     life(Surv(ifelse(status == 2, time, NA), status) ~ 1, lung, mle = TRUE),
     "All the survivors", class = "pyrel_data_warning"

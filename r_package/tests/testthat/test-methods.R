@@ -48,6 +48,10 @@ test_that("an MLE has survreg's errors and AIC", {
   expect_equal(vcov(ours)[1:3, 1:3], vcov(theirs)[1:3, 1:3], tolerance = 1e-5)
   expect_equal(confint(ours, 1:3), confint(theirs), tolerance = 1e-5)
   expect_equal(AIC(ours), AIC(theirs))
+  expect_equal(
+    residuals(ours, "deviance")$residual, unname(residuals(theirs, "deviance")),
+    tolerance = 1e-5
+  )
   expect_error(write_pyrel(ours, tempfile()), "needs a posterior")
 })
 
