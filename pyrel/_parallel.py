@@ -15,10 +15,14 @@ def run_tasks(
     """Return ``function(*task)`` for each task, in order. Each must carry its own seed."""
     from joblib import Parallel, delayed
 
+    try:
+        parallel = Parallel(n_jobs, return_as="generator")
+    except ValueError:  # some back ends, such as "multiprocessing", give all their results at once
+        parallel = Parallel(n_jobs)
     results = []
     with _progress.reporting(progress):
         _progress.stage(len(tasks), "tasks")
-        for result in Parallel(n_jobs, return_as="generator")(delayed(function)(*t) for t in tasks):
+        for result in parallel(delayed(function)(*t) for t in tasks):
             results.append(result)
             _progress.advance(1)
     return results

@@ -61,6 +61,18 @@ def test_any_number_of_workers_gives_the_same_results(fleet):
     pd.testing.assert_frame_equal(run(fleet, n_jobs=2), run(fleet), check_exact=True)
 
 
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("backend", ["multiprocessing", "threading"])
+def test_joblibs_other_back_ends_give_the_same_results(fleet, backend):
+    def study(**options):
+        return pyrel.simulate_accelerated([20, 30], runs=20, rng=1, **options)
+
+    with joblib.parallel_config(backend=backend):
+        table, simulated = run(fleet, n_jobs=2), study(n_jobs=2)
+    pd.testing.assert_frame_equal(table, run(fleet), check_exact=True)
+    pd.testing.assert_frame_equal(simulated, study(), check_exact=True)
+
+
 def test_a_dask_cluster_gives_the_same_results(fleet):
     from dask.distributed import Client, LocalCluster
 

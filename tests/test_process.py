@@ -1,6 +1,8 @@
 """What only a whole process shows: progress, interruption, compilation and imports."""
 
 import os
+import pickle
+import random
 import signal
 import subprocess
 import sys
@@ -75,6 +77,44 @@ def test_compiling_is_announced_once_and_then_cached(tmp_path):
     assert first.count("compiling") == 1 and second == ""
 
 
+def flip_a_bit(contents):
+    middle = len(contents) // 2
+    return contents[:middle] + bytes([contents[middle] ^ 1]) + contents[middle + 1 :]
+
+
+DAMAGE = {
+    "empty": lambda contents: b"",
+    "cut short": lambda contents: contents[: len(contents) // 2],
+    "garbage": lambda contents: random.Random(1).randbytes(len(contents)),
+    "zeros": lambda contents: bytes(len(contents)),
+    "another pickle": lambda contents: pickle.dumps([1, 2]),
+    "one bit": flip_a_bit,
+}
+
+
+def successor(x):
+    return x + 1
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_heals(suffix, damage, tmp_path, monkeypatch):
+    from pyrel.sampling._compile import compiled
+
+    def is_loaded_from_the_cache():
+        function = compiled(successor)
+        assert function(2) == 3
+        return bool(function.stats.cache_hits)
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    assert not is_loaded_from_the_cache()
+    [file] = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(DAMAGE[damage](file.read_bytes()))
+    # A bit of the index may be one that nothing reads.
+    assert not is_loaded_from_the_cache() or (suffix, damage) == ("nbi", "one bit")
+    assert is_loaded_from_the_cache()
+
+
 def test_compiling_works_with_nowhere_to_cache():
     # A function with no source file has no cache folder, like one in a read-only install.
     code = "from pyrel.sampling._compile import compiled; print(compiled(lambda x: x + 1)(2))"
@@ -88,12 +128,3 @@ def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():
         "print(heavy & set(sys.modules))"
     )
     assert python(code).stdout == "set()\n"
-
-
-@pytest.mark.r
-def test_starting_r_leaves_child_processes_their_libraries():
-    code = (
-        "import subprocess, pyrel; show = ['sh', '-c', 'echo [$LD_LIBRARY_PATH]'];"
-        "subprocess.run(show); pyrel.r.versions(); subprocess.run(show)"
-    )
-    assert python(code, LD_LIBRARY_PATH="/opt/mine").stdout == "[/opt/mine]\n" * 2

@@ -1,14 +1,16 @@
 """Compile inner loops with numba, cached on disk where there is somewhere to write."""
 
+import hashlib
+import pickle
 import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core import caching, event, serialize
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -60,11 +62,53 @@ def interrupts_deferred() -> Iterator[None]:
         handler(signal.SIGINT, held[0])
 
 
+class _HealingFiles:
+    """Stands before numba's cache files, and treats a damaged one as missing.
+
+    Entries carry a checksum, since machine code that is damaged but still unpickles could crash
+    the process, or compute something else.
+    """
+
+    def __init__(self, files: caching.IndexDataCacheFile) -> None:
+        self.files = files
+
+    def load(self, key: Any) -> Any:
+        try:
+            entry = self.files.load(key)
+            if entry is None:
+                return None
+            checksum, contents = entry
+            if checksum == hashlib.sha256(contents).digest():
+                saved_key, code = pickle.loads(contents)
+                if saved_key == key:
+                    return code
+        except Exception:  # unpickling garbage can raise anything
+            pass
+        self.flush()
+        return None
+
+    def save(self, key: Any, code: Any) -> None:
+        contents = serialize.dumps((key, code))
+        try:
+            self.files.save(key, (hashlib.sha256(contents).digest(), contents))
+        except Exception:  # a full disk, or a damaged index: the fit needs no cache
+            self.flush()
+
+    def flush(self) -> None:
+        with suppress(OSError):
+            self.files.flush()
+
+
 def compiled(function: _Function) -> _Function:
     """Compile with IEEE arithmetic: dividing by zero gives an infinity, as the samplers expect."""
     # Nothing compiled here allocates, and counting references to arrays would cost a fifth.
     options = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True, "_nrt": False}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache is writable
         return cast(_Function, numba.njit(**options)(function))
+    # numba has no public hook for this. With NUMBA_DISABLE_JIT there is no cache at all.
+    cache = getattr(dispatcher, "_cache", None)
+    if cache is not None and hasattr(cache, "_cache_file"):
+        cache._cache_file = _HealingFiles(cache._cache_file)
+    return cast(_Function, dispatcher)
