@@ -1,6 +1,7 @@
 """Take tables and columns of any library as plain pandas ones, and pair their rows by label."""
 
 import numbers
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -11,11 +12,26 @@ from pyrel._errors import DataError
 
 _OWN_TYPES = pd.DataFrame | pd.Series | pd.Index | np.ndarray | list | tuple | dict
 
+# For the libraries that narwhals does not know, by name. `pyrel.files` adds rpy2, since it is what
+# knows the meaning of R's classes.
+READERS: dict[str, Callable[[Any], Any]] = {}
+
+
+def is_of_library(data: Any, library: str) -> bool:
+    """Say whether an object is one of a library's, without importing it."""
+    return any(kind.__module__.partition(".")[0] == library for kind in type(data).__mro__)
+
 
 def from_other_library(data: Any) -> Any:
-    """Return a polars or pyarrow table or column as a pandas one, and anything else unchanged."""
+    """Return a table or column of polars, pyarrow or R as a pandas one, and all else unchanged.
+
+    R's ``Surv`` objects become plain columns, which ``attrs["surv"]`` lists: see `surv_columns`.
+    """
     if data is None or isinstance(data, _OWN_TYPES) or np.isscalar(data):
         return data
+    for library, reader in READERS.items():
+        if is_of_library(data, library):
+            return reader(data)
     import narwhals as nw
 
     found = nw.from_native(data, pass_through=True, allow_series=True)
@@ -26,6 +42,12 @@ def from_other_library(data: Any) -> Any:
     if isinstance(found, nw.DataFrame):
         return pd.DataFrame({column.name: _to_pandas(column) for column in found.iter_columns()})
     return data
+
+
+def surv_columns(data: Any, name: str) -> tuple[list[str], str] | None:
+    """Return the columns and the type of R's ``Surv`` called `name`, if a frame held one."""
+    found = data.attrs.get("surv", {}).get(name) if isinstance(data, pd.DataFrame) else None
+    return (found["columns"], found["type"]) if found and name not in data.columns else None
 
 
 def _to_pandas(column: Any) -> pd.Series:
@@ -49,8 +71,8 @@ def as_frame(data: Any) -> pd.DataFrame:
         return data
     if not isinstance(data, dict):
         raise DataError(
-            "The data must be a pandas DataFrame, a polars or pyarrow table, or a dict of columns, "
-            f"not {type(data).__name__}. To open a file, use pyrel.read(path)."
+            "The data must be a pandas DataFrame, a polars, pyarrow or R table, or a dict of "
+            f"columns, not {type(data).__name__}. To open a file, use pyrel.read(path)."
         )
     index = row_labels(data)
     columns = {name: _unlabelled(matched(v, index, repr(name))) for name, v in data.items()}

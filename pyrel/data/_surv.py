@@ -9,7 +9,7 @@ from pyrel._errors import DataError, DataWarning, warn
 from pyrel._types import Array
 from pyrel.data._censoring import Arguments
 from pyrel.data._columns import Column
-from pyrel.data._frames import matched
+from pyrel.data._frames import from_other_library, is_of_library, matched, surv_columns
 
 
 class Surv:
@@ -20,6 +20,7 @@ class Surv:
     time : array_like
         The age at failure or censoring; the earlier end for the interval types; the age at
         entry in ``Surv(start, stop, event)``. Durations are converted to hours.
+        Or, in place of the first four arguments, R's own ``Surv`` object from rpy2.
     time2 : array_like, optional
         The later end, or the stop age. With only two arguments it is the status, as in R.
     event : array_like, optional
@@ -74,6 +75,10 @@ class Surv:
         entry: Any = None,
         weights: Any = None,
     ) -> None:
+        if is_surv_of_r(time):
+            if not (time2 is None and event is None and type is None):
+                raise DataError("R's Surv object has its own status and type. Leave them out.")
+            type, time, time2, event = _parts_of_r(time)
         arguments = Arguments.of(time, time2, event, type, origin, entry, weights)
         self._fill(*arguments.bounds(), arguments.unit())
         self.index = arguments.index
@@ -242,6 +247,24 @@ def checked_surv(
     y._fill(lower, upper, entry, weight, unit)
     y.index = index
     return y
+
+
+def is_surv_of_r(y: Any) -> bool:
+    return is_of_library(y, "rpy2") and "Surv" in getattr(y, "rclass", ())
+
+
+def _parts_of_r(y: Any) -> tuple[str, Any, Any, Any]:
+    table = from_other_library(y)
+    found = surv_columns(table, "")
+    assert found
+    names, kind = found
+    if isinstance(table[names[-1]].dtype, pd.CategoricalDtype):
+        raise DataError(
+            "This Surv object is multi-state. Make it a column y of a data frame, and use "
+            "CompetingModes.from_formula('y ~ 1', data)."
+        )
+    first, *others = (Column(table[name].to_numpy(), name) for name in names)
+    return kind, first, others[0] if len(others) == 2 else None, others[-1]
 
 
 def as_surv(y: Any) -> Surv:

@@ -74,6 +74,7 @@ class ModelFrame:
         """
         tree, data = parse(formula), as_frame(data)
         left, right = tree.args if tree.is_call("~") else (tree, Node("constant", 1.0, "1"))
+        left = _response.spelled_out(left, data)
         nodes = _response.mode_arguments(left) if has_modes else _response.surv_arguments(left)
         weights, subset = _expression(weights, data), _expression(subset, data)
         reading = _reading(time_unit, date_order)

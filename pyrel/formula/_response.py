@@ -12,6 +12,7 @@ from pyrel._types import Array
 from pyrel.data import _status
 from pyrel.data._censoring import Arguments
 from pyrel.data._columns import Column
+from pyrel.data._frames import surv_columns
 from pyrel.data._modes import Modes
 from pyrel.data._time import SECONDS
 from pyrel.formula import _coercion as to
@@ -21,6 +22,16 @@ from pyrel.formula._syntax import Node
 from pyrel.formula._terms import evaluate_variable
 
 _SIGNATURE = inspect.signature(Arguments.of)
+
+
+def spelled_out(left: Node, data: pd.DataFrame) -> Node:
+    """Turn the name of a ``Surv`` column from R into the call that rebuilds it from its parts."""
+    found = surv_columns(data, left.value) if left.kind == "name" else None
+    if found is None:
+        return left
+    parts, kind = found
+    columns = tuple(Node("name", part, part) for part in parts)
+    return Node("call", "Surv", left.text, columns, {"type": Node("constant", kind, repr(kind))})
 
 
 def mode_arguments(left: Node) -> dict[str, Node]:

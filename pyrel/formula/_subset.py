@@ -7,7 +7,7 @@ import pandas as pd
 
 from pyrel._errors import DataError
 from pyrel._types import Array
-from pyrel.data._frames import from_other_library, plain_column, row_labels
+from pyrel.data._frames import from_other_library, is_of_library, plain_column, row_labels
 from pyrel.formula._expression import evaluate
 from pyrel.formula._scope import Scope
 from pyrel.formula._syntax import Node
@@ -34,6 +34,8 @@ def selected_rows(subset: Any, scope: Scope) -> tuple[Array, Array]:
         else:
             raise DataError(f"{_EXPECTED} Compare {value.name} with something.")
     chosen = plain_column(pd.Series(from_other_library(subset)))
+    if chosen.dtype.kind in "if" and is_of_library(subset, "rpy2"):
+        return _some(_numbered(chosen.to_numpy(), len(data))), np.arange(0)
     if chosen.dtype.kind != "b":
         rows = data.index.get_indexer_for(chosen)
         if (rows < 0).any() or chosen.duplicated().any():

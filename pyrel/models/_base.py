@@ -71,7 +71,7 @@ class Model(Described):
             Such as ``"Surv(hours, status == 2) ~ 1"``. It can use the columns of `data` and a
             fixed list of functions, and nothing else.
         data : DataFrame
-            Of pandas, polars or pyarrow; or a dict of columns.
+            Of pandas, polars, pyarrow or rpy2; or a dict of columns.
         weights : str or array_like, optional
             How many units share each row, or the name of that column.
         subset : str or array_like, optional

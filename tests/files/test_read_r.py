@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
 
-from pyrel import DataError, DataWarning, read
+from pyrel import DataError, DataWarning, Surv, Weibull, read
 
 FILES = Path(__file__).parent / "files"
 SMALL = pd.DataFrame({"lot": ["a b", '5" pipe', np.nan], "hours": [1.5, np.nan, 1234.25]})
@@ -73,6 +73,17 @@ def test_surv_becomes_columns():
         assert read(FILES / "surv_left.rds").to_dict("list") == expected
 
 
+def test_a_surv_column_stands_left_of_the_tilde():
+    with pytest.warns(DataWarning, match="became plain columns"):
+        data = read(FILES / "surv_left.rds")
+    assert Weibull.from_formula("y ~ 1", data).y == Surv([5, 8], [1, 0], type="left")
+
+
+def test_the_status_of_a_multi_state_surv_is_a_factor_that_starts_with_the_survivors():
+    status = read(FILES / "surv_states.rds")["y.status"]
+    assert status.cat.categories[0] == "censored" and len(status.cat.categories) > 1
+
+
 def test_list_column_is_left_out():
     with pytest.warns(DataWarning, match="column 'y' is left out"):
         assert read(FILES / "list_column.rds").to_dict("list") == {"lot": ["a", "b"]}
@@ -81,7 +92,6 @@ def test_list_column_is_left_out():
 @pytest.mark.parametrize(
     ("file", "message"),
     [
-        ("surv_states.rds", "multi-state"),
         ("function.rds", "not a data frame"),
         ("huge_sequence.rds", "over the limit of 2 GiB"),
     ],

@@ -23,7 +23,7 @@ from pyrel.data._columns import level_name
 from pyrel.data._frames import matched
 from pyrel.data._modes import Modes, as_causes
 from pyrel.data._rows import count
-from pyrel.data._surv import Surv
+from pyrel.data._surv import Surv, is_surv_of_r
 from pyrel.engine._description import (
     Case,
     Causes,
@@ -127,7 +127,8 @@ class CompetingModes(Model, command="competing-modes", flags=_FLAGS):
         censored: Any = None,
     ) -> None:
         super().__init__(y)
-        read = Modes.of(matched(modes, self.y.index, "modes"), censored, not isinstance(y, Surv))
+        has_status = isinstance(y, Surv) or is_surv_of_r(y)
+        read = Modes.of(matched(modes, self.y.index, "modes"), censored, not has_status)
         if len(read.labels) != len(self.y):
             raise DataError(f"modes has {len(read.labels)} labels for {len(self.y)} rows.")
         if self.y.exact.all():  # then only the labels can mark survivors
