@@ -1,12 +1,17 @@
 import functools
+import importlib.util
 import os
-import subprocess
 import sys
 
 import pytest
 from hypothesis import settings
 
 os.environ["MPLBACKEND"] = "agg"
+# The workers already fill the cores, and spare BLAS threads would spin. NumPy is not yet imported.
+for library in ("OMP", "OPENBLAS", "MKL"):
+    os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+# R's runs here are too short to repay compiling its functions to byte code.
+os.environ.setdefault("R_ENABLE_JIT", "0")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -14,8 +19,12 @@ settings.load_profile("seeded")
 
 @functools.cache
 def r_works():
-    probe = subprocess.run([sys.executable, "-c", "import rpy2.robjects"], capture_output=True)
-    return probe.returncode == 0
+    from pyrel.r._session import RUnavailableError, rscript
+
+    try:
+        return bool(rscript() and importlib.util.find_spec("rpy2"))
+    except RUnavailableError:
+        return False
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -81,7 +81,7 @@ fit_reference <- function(data, priors, options, draws = 2500, chains = 4, seed 
   sampler <- function(stepper) {
     parts <- lapply(together, function(modes) sample_modes(data, lives[modes], draws, chains))
     list(
-      values = do.call(cbind, lapply(parts, `[[`, "values")),
+      values = do.call(cbind, lapply(unname(parts), `[[`, "values")),
       method = paste(gather(parts, "method"), collapse = "; ")
     )
   }

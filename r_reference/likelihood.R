@@ -70,7 +70,7 @@ check_shape_settled <- function(shape, prior) {
 log_add <- function(a, b) {
   gap <- abs(a - b)
   gap[is.nan(gap)] <- Inf
-  pmax(a, b) + log1p(exp(-gap))
+  pmax.int(a, b) + log1p(exp(-gap))
 }
 
 # log(exp(a) - exp(b)) for a >= b. abs() absorbs a rounding error in that order.

@@ -195,5 +195,5 @@ regression_life <- function(dist, priors, x, suffix = "", offset = NULL, strata 
 gather <- function(lives, name) do.call(c, unname(lapply(lives, `[[`, name)))
 joint_log_prior <- function(lives, p) Reduce(`+`, lapply(lives, function(life) life$log_prior(p)))
 joint_values <- function(lives, sampled) {
-  do.call(cbind, lapply(lives, function(life) life$values(sampled)))
+  do.call(cbind, lapply(unname(lives), function(life) life$values(sampled)))
 }

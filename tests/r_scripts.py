@@ -34,11 +34,17 @@ def lives(lower, upper=None, entry=0, weight=1):
 @cache
 def in_script(name, body):
     """Return the R function `body`, defined in the script's environment."""
-    run = function(f"""function(path, ...) {{
-      env <- new.env()
-      sys.source(path, env, chdir = TRUE)
-      local({body}, env)(...)
-    }}""")
+    run = function(f"""local({{
+      defined <- list()
+      function(path, ...) {{
+        if (is.null(defined[[path]])) {{
+          env <- new.env(parent = globalenv())
+          sys.source(path, env, chdir = TRUE)
+          defined[[path]] <<- local({body}, env)
+        }}
+        defined[[path]](...)
+      }}
+    }})""")
     return lambda *arguments: run(str(SCRIPTS / f"{name}.R"), *arguments)
 
 

@@ -134,6 +134,20 @@ def test_validate_fails_when_a_figure_disagrees(capsys, monkeypatch):
     assert status == 1 and "Some example" in out and "1 of 2 figures agree" in out
 
 
+@pytest.mark.r
+def test_validate_checks_a_saved_fit(capsys, tmp_path):
+    from r.false_alarms import with_bias
+
+    path = tmp_path / "fit.pyrel"
+    run(capsys, "fit", HEAT, "Surv(time) ~ 1", "--seed=1", "--save", path)
+    status, out, _ = run(capsys, "validate", path, "--draws=500", "--seed=2")
+    assert status == 0 and "12 of 12 figures agree" in out
+    with_bias(pyrel.load(path), "scale", 0.02).save(path)
+    assert run(capsys, "validate", path, "--draws=500")[0] == 1
+    status, _, err = run(capsys, "validate", HEAT)
+    assert status == 1 and err.startswith("pyrel: error:")
+
+
 def test_the_mle_plots_and_profiles(capsys, tmp_path):
     flags = ["--interval=profile", "--plot", tmp_path / "a.svg", "--plot-kind=forest"]
     status, out, err = run(capsys, "fit", HEAT, "Surv(time) ~ 1", "--mle", *flags)

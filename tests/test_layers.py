@@ -128,11 +128,11 @@ def test_the_checks_can_fail():
     assert trespasses("pyrel.plots._new", reaching) == {"_x", "_posterior"}
 
 
-@pytest.mark.parametrize(("library", "layer"), [("rpy2", "r"), ("numba", "sampling")])
-def test_one_layer_imports(library, layer):
+@pytest.mark.parametrize(("library", "layers"), [("rpy2", set()), ("numba", {"sampling"})])
+def test_who_imports(library, layers):
     users = {
         package(module)
         for module, tree in MODULES.items()
         if any(name.split(".")[0] == library for name, _ in imports(tree))
     }
-    assert users == {layer}
+    assert users == layers

@@ -8,7 +8,7 @@ import io
 import json
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import pandas as pd
@@ -23,6 +23,7 @@ from pyrel.estimates._escape import csv_cell, printable
 from pyrel.estimates._inference import inference_of
 from pyrel.estimates._posterior import posterior_of
 from pyrel.files._read import read
+from pyrel.models._load import load
 
 __all__ = ["main"]
 
@@ -58,7 +59,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             warnings.simplefilter("always", PyrelWarning)
             warnings.showwarning = lambda message, *_, **__: _report("warning", message)
             if arguments.command == "validate":
-                return _validate()
+                return _validate(arguments)
             return _fit(arguments) if arguments.command == "fit" else _rank(arguments)
     except KeyboardInterrupt:
         _report("error", "interrupted")
@@ -220,14 +221,22 @@ def _plot(results: Any, kind: str, path: str, options: dict[str, Any]) -> None:
     figure.savefig(path, dpi=200, bbox_inches="tight")
 
 
-def _validate() -> int:
-    from pyrel.r import versions
+def _validate(arguments: argparse.Namespace) -> int:
+    from pyrel.r import validate, versions
     from pyrel.r._examples import validate_examples
 
+    run = _given(arguments, "draws chains")
+    run |= {} if arguments.seed is None else {"rng": arguments.seed}
+    if arguments.fit is None:
+        tables: Iterable[tuple[str, pd.DataFrame]] = validate_examples(**run)
+    else:
+        res = load(arguments.fit)
+        tables = [(f"{describe(res.model).name}: {arguments.fit}", validate(res, **run))]
     print(", ".join(f"{name} {version}" for name, version in versions().items()))
     figures = disagreements = 0
-    for title, frame in validate_examples():
-        print(f"\n{title}\n{frame.to_string(float_format='{:.6g}'.format)}", flush=True)
+    for title, frame in tables:
+        shown = frame.rename(lambda label: printable(str(label)))
+        print(f"\n{printable(title)}\n{shown.to_string(float_format='{:.6g}'.format)}", flush=True)
         figures, disagreements = figures + len(frame), disagreements + int((~frame["agree"]).sum())
     print(f"\n{figures - disagreements} of {figures} figures agree with R.")
     return int(disagreements > 0)

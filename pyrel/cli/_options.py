@@ -48,8 +48,12 @@ def parser() -> argparse.ArgumentParser:
     )
     rank = "fit a formula with every distribution, and rank them"
     compare = commands.add_parser("compare", help=rank, description=f"{rank.capitalize()}.")
-    validate = "refit every bundled example in R and compare; exits 1 if any figure disagrees"
-    commands.add_parser("validate", help=validate, description=validate)
+    validate = "refit a saved fit in R and compare; exits 1 if any figure disagrees"
+    add = commands.add_parser("validate", help=validate, description=validate).add_argument
+    add("fit", nargs="?", metavar="FIT.pyrel", help="from --save (default: every bundled example)")
+    add("--draws", type=int, metavar="N", help="R's draws from each chain (default: 5000)")
+    add("--chains", type=int, metavar="N", help="R's chains (default: 4)")
+    add("--seed", type=int, metavar="N", help="by default the fit's own")
 
     add = _shared_options(compare)["model"]
     add("--dist", metavar="A,B,...", help="the families to try (default: all)")

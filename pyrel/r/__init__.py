@@ -1,6 +1,6 @@
 """A second opinion from R: refit a model with scripts that share no code with the Python.
 
-Importing this package needs neither R nor rpy2. Calling its functions needs both.
+Its functions need R's program Rscript, and no other bridge. Importing it needs nothing.
 
 Examples
 --------

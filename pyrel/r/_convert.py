@@ -1,4 +1,4 @@
-"""Copy values between Python and R. `r` is the module ``rpy2.rinterface``.
+"""Copy values between Python and R, in R's serialisation format (version 2 of "R Internals").
 
 ==================  ==========================================================
 Python              R
@@ -12,115 +12,137 @@ NaN, None, pd.NA    NA
 ==================  ==========================================================
 """
 
+import struct
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pyrel.files._r_parser import RValue, parse
+from pyrel.files._source import Source
+from pyrel.storage._r_inputs import Matrix
+
 # R's NA is the least 32-bit integer, and among doubles the NaN whose low word is 1954.
 _NA_INTEGER = np.iinfo(np.int32).min
 _NA_REAL = np.array(0x7FF80000000007A2).view(np.float64)
 
+# Each object starts with its type and flags.
+_SYMBOL, _PAIR, _CHARACTERS, _LOGICAL, _INTEGER, _REAL, _STRINGS, _LIST = (
+    1,
+    2,
+    9,
+    10,
+    13,
+    14,
+    16,
+    19,
+)
+_NULL, _HAS_CLASS, _HAS_ATTRIBUTES, _HAS_TAG, _IS_UTF8 = 254, 1 << 8, 1 << 9, 1 << 10, 8 << 12
+_R_2_3 = 0x020300  # the first R to read this format
 
-class Matrix:
-    """Marks a DataFrame that R should see as a numeric matrix with column names."""
 
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = frame
+def to_r(value: Any) -> bytes:
+    """Return the contents of an .rds file."""
+    return b"X\n" + _words(2, _R_2_3, _R_2_3) + _object(value)
 
 
-def to_r(r: Any, value: Any) -> Any:
+def _object(value: Any, **attributes: bytes) -> bytes:
     if value is None:
-        return r.NULL
+        return _words(_NULL)
     if isinstance(value, Matrix):
-        dimnames = r.ListSexpVector([r.NULL, _text(r, value.frame.columns)])
-        return _with(r, to_r(r, value.frame.to_numpy(dtype=float)), {"dimnames": dimnames})
+        dimnames = _record(_LIST, 2, _object(None) + _text(value.frame.columns))
+        return _object(value.frame.to_numpy(dtype=float), dimnames=dimnames)
     if isinstance(value, pd.DataFrame):
-        columns = r.ListSexpVector([to_r(r, column) for _, column in value.items()])
-        rows = _integers(r, np.arange(1, len(value) + 1))
-        kind = _text(r, ["data.frame"])
-        return _with(
-            r, columns, {"names": _text(r, value.columns), "row.names": rows, "class": kind}
-        )
+        # R's short way to write the row names 1 to n.
+        rows = {"row.names": _integers([_NA_INTEGER, -len(value)]), "class": _text(["data.frame"])}
+        return _object([column for _, column in value.items()], names=_text(value.columns), **rows)
     if isinstance(value, Mapping):
-        return _with(r, to_r(r, list(value.values())), {"names": _text(r, value)})
+        return _object(list(value.values()), names=_text(value))
     if isinstance(value, list):
-        return r.ListSexpVector([to_r(r, item) for item in value])
+        return _record(_LIST, len(value), b"".join(map(_object, value)), **attributes)
     if isinstance(value, np.ndarray) and value.ndim > 1:
-        return _with(r, to_r(r, value.ravel(order="F")), {"dim": _integers(r, value.shape)})
-    return _vector(r, pd.Series(value))
+        return _object(value.ravel(order="F"), dim=_integers(value.shape), **attributes)
+    if isinstance(value, str):
+        return _text([value])
+    return _vector(pd.Series(value), **attributes)
 
 
-def _vector(r: Any, column: pd.Series) -> Any:
+def _vector(column: pd.Series, **attributes: bytes) -> bytes:
     missing = column.isna().to_numpy()
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = np.where(missing, _NA_INTEGER, column.cat.codes.to_numpy(dtype=np.int32) + 1)
-        kind = _text(r, ["ordered", "factor"] if column.cat.ordered else ["factor"])
-        levels = _text(r, column.cat.categories)
-        return _with(r, _integers(r, codes), {"levels": levels, "class": kind})
+        kind = {"class": _text(["ordered", "factor"] if column.cat.ordered else ["factor"])}
+        return _integers(codes, levels=_text(column.cat.categories), **kind)
     column = column.convert_dtypes() if column.dtype == object else column
     if column.dtype.kind == "b":
         flags = column.to_numpy(dtype=np.int32, na_value=_NA_INTEGER)
-        return r.baseenv["as.logical"](_integers(r, flags))
+        return _record(_LOGICAL, len(flags), flags.astype(">i4").tobytes(), **attributes)
     if column.dtype.kind in "iuf":
         # Integers too, since R's own overflow at 2^31.
         numbers = np.where(missing, _NA_REAL, column.to_numpy(dtype=float, na_value=np.nan))
-        return r.FloatSexpVector.from_memoryview(numbers.data)
-    return _text(r, column)
+        return _record(_REAL, len(numbers), numbers.astype(">f8").tobytes(), **attributes)
+    return _text(column, **attributes)
 
 
-def _integers(r: Any, values: Any) -> Any:
-    return r.IntSexpVector.from_memoryview(np.array(values, dtype=np.int32).data)
+def _integers(values: Any, **attributes: bytes) -> bytes:
+    return _record(_INTEGER, len(values), np.array(values, dtype=">i4").tobytes(), **attributes)
 
 
-def _text(r: Any, values: Iterable[Any]) -> Any:
-    """Return strings marked as UTF-8, which R then keeps intact in any locale."""
-    return r.StrSexpVector([r.NA_Character if pd.isna(v) is True else str(v) for v in values])
+def _text(values: Iterable[Any], **attributes: bytes) -> bytes:
+    strings = list(map(_characters, values))
+    return _record(_STRINGS, len(strings), b"".join(strings), **attributes)
 
 
-def _with(r: Any, vector: Any, attributes: dict[str, Any]) -> Any:
-    for name, value in attributes.items():
-        vector = r.baseenv["attr<-"](vector, name, value)
-    return vector
+def _characters(value: Any) -> bytes:
+    """Return a string marked as UTF-8, which R then keeps intact in any locale."""
+    if pd.isna(value) is True:
+        return _words(_CHARACTERS, -1)
+    encoded = str(value).encode()
+    return _words(_CHARACTERS | _IS_UTF8, len(encoded)) + encoded
 
 
-def from_r(r: Any, value: Any) -> Any:
-    """Return a copy that R does not own. Functions and the like are passed through."""
-    if value is r.NULL or value.typeof == r.RTYPES.NILSXP:
-        return None
-    if isinstance(value, r.ListSexpVector):
-        items, names = [from_r(r, item) for item in value], _attribute(r, value, "names")
-        if names is None:
+def _record(kind: int, length: int, body: bytes, **attributes: bytes) -> bytes:
+    if not attributes:
+        return _words(kind, length) + body
+    flags = kind | _HAS_ATTRIBUTES | (_HAS_CLASS if "class" in attributes else 0)
+    tagged = _words(_PAIR | _HAS_TAG, _SYMBOL)
+    pairs = [tagged + _characters(name) + value for name, value in attributes.items()]
+    return b"".join([_words(flags, length), body, *pairs, _words(_NULL)])
+
+
+def _words(*numbers: int) -> bytes:
+    return struct.pack(f">{len(numbers)}i", *numbers)
+
+
+def from_r(data: bytes) -> Any:
+    """Read the contents of an .rds file. What is not data, such as a function, becomes None."""
+    return _value(parse(data, None, Source("R's reply")))
+
+
+def _value(value: RValue) -> Any:
+    classes = value.strings("class")
+    if value.kind == "VEC":
+        items, names = list(map(_value, value.values())), value.strings("names")
+        if "names" not in value.attributes:
             return items
-        if "data.frame" in value.rclass:
-            return pd.DataFrame(dict(enumerate(items))).set_axis(list(names), axis=1)
+        if "data.frame" in classes:
+            return pd.DataFrame(dict(enumerate(items))).set_axis(names, axis=1)
         return dict(zip(names, items, strict=True))
-    if isinstance(value, r.StrSexpVector):
-        text = r.baseenv["enc2utf8"](value)
-        return np.array([None if v is r.NA_Character else v for v in text], dtype=object)
-    if isinstance(value, r.FloatSexpVector):
-        flat = _numbers(r, value)
-        shape = _attribute(r, value, "dim")
-        return flat if shape is None else flat.reshape(shape, order="F")
-    if isinstance(value, r.IntSexpVector | r.BoolSexpVector):
-        flat = _numbers(r, value)
-        if "factor" in value.rclass:
-            codes, levels = np.nan_to_num(flat).astype(int) - 1, _attribute(r, value, "levels")
-            return pd.Categorical.from_codes(codes, list(levels), "ordered" in value.rclass)
-        logical = isinstance(value, r.BoolSexpVector)
-        if np.isnan(flat).any():
-            return pd.array(flat, dtype="boolean" if logical else "Int64")
-        return flat.astype(bool if logical else int)
-    return value
-
-
-def _numbers(r: Any, vector: Any) -> Any:
-    plain = r.baseenv["as.double"](r.baseenv["unclass"](vector))
-    numbers = np.array(plain.memoryview()) if len(plain) else np.empty(0)
-    # R's NA can be a signalling NaN, at which NumPy's arithmetic would warn.
-    return np.where(np.isnan(numbers), np.nan, numbers)
-
-
-def _attribute(r: Any, value: Any, name: str) -> Any:
-    return from_r(r, value.do_slot(name)) if name in value.list_attrs() else None
+    if value.kind == "STR":
+        return np.array(value.values(), dtype=object)
+    if value.kind not in ("REAL", "INT", "LGL"):
+        return None
+    flat, missing = np.ma.getdata(value.values()), np.ma.getmaskarray(value.values())
+    if value.kind == "REAL":
+        # R's NA can be a signalling NaN, at which NumPy's arithmetic would warn.
+        flat = np.where(np.isnan(flat), np.nan, flat)
+        return flat.reshape(value.strings("dim") or len(flat), order="F")
+    if "factor" in classes:
+        codes = np.where(missing, 0, flat) - 1
+        return pd.Categorical.from_codes(codes, value.strings("levels"), "ordered" in classes)
+    flat = flat.astype(bool if value.kind == "LGL" else int)
+    if missing.any():
+        nullable = pd.arrays.BooleanArray if value.kind == "LGL" else pd.arrays.IntegerArray
+        return nullable(flat, missing)
+    return flat

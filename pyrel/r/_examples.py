@@ -19,7 +19,7 @@ from pyrel.models.regression._model import LifeRegression
 from pyrel.models.weibull._model import Weibull
 from pyrel.models.weibull._ordered import OrderedWeibull
 from pyrel.priors import Gamma
-from pyrel.r._session import interface
+from pyrel.r._session import rscript
 from pyrel.r._validate import validate
 
 
@@ -61,9 +61,9 @@ def examples() -> dict[str, Model]:
     }
 
 
-def validate_examples(rng: Seed = 1, draws: int = 5000) -> Iterator[tuple[str, pd.DataFrame]]:
-    """Yield the title and the table of `validate` for each example. `draws` is R's, a chain."""
-    interface()  # so that a missing R is reported before any work is done
+def validate_examples(rng: Seed = 1, **run: int) -> Iterator[tuple[str, pd.DataFrame]]:
+    """Yield the title and table of `validate` for each example. `run` has R's draws and chains."""
+    rscript()  # so that a missing R is reported before any work is done
     stream = np.random.default_rng(rng)  # one seed for all would correlate their errors
     for title, model in examples().items():
-        yield title, validate(model.fit(rng=stream), draws)
+        yield title, validate(model.fit(rng=stream), **run)

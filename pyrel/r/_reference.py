@@ -1,10 +1,9 @@
 """Fit a model with its R script."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from pyrel._errors import DataError
@@ -12,11 +11,8 @@ from pyrel._types import Seed
 from pyrel.engine._description import Described, describe
 from pyrel.models._base import Model, with_a_posterior
 from pyrel.r import _session
-from pyrel.r._convert import Matrix
 from pyrel.sampling import _statistics
-from pyrel.sampling._run import require_count, seed_from
-
-Limits = dict[str, tuple[float, float]]  # as in `Sample`
+from pyrel.storage._r_inputs import Limits, arguments, script_path, settings
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,30 +41,6 @@ class Reference:
         return table
 
 
-def script_path(name: str) -> Path:
-    """Find a script inside an installed wheel, or else at the top of the checkout."""
-    here = Path(__file__).resolve().parent
-    packaged = here / "r_reference"
-    return (packaged if packaged.is_dir() else here.parents[1] / "r_reference") / name
-
-
-def arguments(
-    model: Described, limits: Limits | None = None
-) -> tuple[pd.DataFrame, dict[str, Any], dict[str, Any]]:
-    """Return the data, priors and options as the scripts take them."""
-    data, options = model.y.to_frame(), dict(describe(model).r_options())
-    if "group" in options:
-        data["group"] = options.pop("group")
-    priors = {
-        name: {"family": type(prior).__name__.lower(), **asdict(prior)}
-        for name, prior in model.priors.items()
-    }
-    for name, ends in (limits or {}).items():
-        priors[name]["support"] = np.array(ends)
-    options = {k: Matrix(v) if isinstance(v, pd.DataFrame) else v for k, v in options.items()}
-    return data, priors, options
-
-
 def run(
     script: Path,
     name: str,
@@ -80,10 +52,9 @@ def run(
     **options: Any,
 ) -> Reference:
     """Call any function with the arguments and result of the scripts' ``fit_reference``."""
-    counts = require_count("draws", draws, 4), require_count("chains", chains, 1)
+    draws, chains, seed = settings(draws, chains, rng)
     data, priors, own = arguments(model, limits)
-    seed = seed_from(rng) % np.iinfo(np.int32).max
-    fit = _session.sourced(script, name)(data, priors, own | options, *counts, seed)
+    fit = _session.sourced(script, name)(data, priors, own | options, draws, chains, seed)
 
     sampled = pd.DataFrame()
     if fit.get("draws") is not None:
@@ -108,7 +79,7 @@ def reference_fit(
         Draws kept from each chain.
     chains : int
     rng : int or numpy.random.Generator, optional
-        Seeds R. The random state of the R session is left as it was.
+        Seeds R.
     **options
         The script's own options: ``ars=False`` keeps to base R where the ``ars`` package is
         installed, and the mixture takes ``method="gibbs"`` and ``start=``.

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pyrel._errors import PyrelWarning
+from pyrel._types import Seed
 from pyrel.engine._checks import heavy_names
 from pyrel.engine._description import Described
 from pyrel.engine._evidence import log_evidence
@@ -179,6 +180,37 @@ class Results(Predictions, Residuals, Decisions, Planning):
         from pyrel.storage._exchange import to_rds
 
         to_rds(self._posterior, path)
+
+    def to_r_script(
+        self,
+        folder: str | os.PathLike[str],
+        draws: int = 5000,
+        chains: int = 4,
+        *,
+        rng: Seed = None,
+    ) -> None:
+        """Write a folder in which ``Rscript check.R`` refits the model and judges this fit.
+
+        The folder holds the data as fitted, the priors, this fit's figures and draws, and the
+        reference scripts. Writing it needs no R, and running it needs base R alone. The script
+        prints the comparison of `pyrel.r.validate`, and exits with 1 if a figure disagrees.
+
+        Parameters
+        ----------
+        folder : str or path
+            Made if it is missing. Only files that this method wrote, and that are unchanged
+            since, are replaced.
+        draws, chains, rng
+            R's, as in `pyrel.r.validate`.
+
+        Raises
+        ------
+        FileExistsError
+            If any other file is in the way. Nothing is written then.
+        """
+        from pyrel.storage._r_script import to_r_script
+
+        to_r_script(self, folder, draws, chains, rng)
 
     def log_marginal_likelihood(self) -> pd.Series:
         """Return the log marginal likelihood, by importance sampling from the whole posterior.

@@ -19,7 +19,7 @@ from pyrel.engine._description import describe
 from pyrel.estimates._posterior import posterior_of
 from pyrel.families._links import link
 from pyrel.r._examples import examples
-from pyrel.r._validate import Comparison, by_parameter
+from pyrel.r._validate import Comparison
 
 
 def with_bias(res, name, bias):
@@ -40,12 +40,11 @@ def with_bias(res, name, bias):
 def false_alarms(model, methods, seeds, r_runs, r_draws=5000, bias=0.0):
     """Return, for each method, the verdicts' tables: a list for each Python seed."""
     references = [pyrel.r.reference_fit(model, r_draws, rng=seed) for seed in range(r_runs)]
-    runs = [(reference, by_parameter(reference.draws, model)) for reference in references]
     for method in methods:
         fits = (model.fit(method=method, rng=seed) for seed in range(seeds))
         if bias:
             fits = (with_bias(res, res.params.index[0], bias) for res in fits)
-        yield method, [[fit.table(*run) for run in runs] for fit in map(Comparison, fits)]
+        yield method, [[fit.table(run) for run in references] for fit in map(Comparison, fits)]
 
 
 def wording(tables):

@@ -1,8 +1,11 @@
 """Values cross to R and back unchanged, and text stays text."""
 
+import multiprocessing
 import os
-import subprocess
-import sys
+import signal
+import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +17,7 @@ from montecarlo import assert_quantile
 import pyrel
 from pyrel.estimates._posterior import posterior_of
 from pyrel.priors import Gamma, LogNormal
+from pyrel.r import _session
 from pyrel.r._convert import Matrix
 from pyrel.r._reference import arguments
 from pyrel.r._session import function
@@ -65,36 +69,25 @@ def test_errors_and_warnings_of_r_become_pythons(capfd):
     assert capfd.readouterr() == ("", "")
 
 
-LABELLED = f"""
-import numpy as np, pandas as pd, pyrel
-from pyrel.r._session import function
-
-labels = {LABELS!a}
-assert function("function(x) l10n_info()[['UTF-8']]")(0)[0] == UTF8
-assert list(function("function(x) nchar(unlist(x))")(labels)) == list(map(len, labels))
-group = pd.Categorical.from_codes(np.arange(48) % 6, labels)
-life = np.random.default_rng(0).weibull(2, 48) * (1 + group.codes)
-x = pd.DataFrame({{labels[0]: group, "chain": np.arange(48) % 5}})
-for model in (
-    pyrel.OrderedWeibull(life, group, labels),
-    pyrel.LifeRegression(life, x),
-    pyrel.AcceleratedExponential(life, group, 0.01, current=labels[0]),
-):
-    res = model.fit(rng=1)
-    table = pyrel.r.validate(res, 250)
-    assert list(table.index.unique("parameter"))[: len(res.params)] == list(res.params.index)
-    assert table["agree"].all(), ascii(table)
-"""
-
-
 @pytest.mark.parametrize("locale", ["C", "C.UTF-8"])
-def test_awkward_labels_in_any_locale(locale):
-    code = f"UTF8 = {locale != 'C'}\n{LABELLED}"
-    env = os.environ | {"LANG": locale, "LC_ALL": locale}
-    done = subprocess.run(
-        [sys.executable, "-W", "error::RuntimeWarning", "-c", code], env=env, capture_output=True
-    )
-    assert done.returncode == 0, done.stderr.decode(errors="replace")
+def test_awkward_labels_in_any_locale(locale, monkeypatch):
+    monkeypatch.setenv("LC_ALL", locale)
+    monkeypatch.setattr(_session, "_IDLE", [])
+    assert function("function() l10n_info()[['UTF-8']]")()[0] == (locale != "C")
+    assert list(function("function(x) nchar(unlist(x))")(LABELS)) == list(map(len, LABELS))
+    group = pd.Categorical.from_codes(np.arange(48) % 6, LABELS)
+    life = np.random.default_rng(0).weibull(2, 48) * (1 + group.codes)
+    x = pd.DataFrame({LABELS[0]: group, "chain": np.arange(48) % 5})
+    for model in (
+        pyrel.OrderedWeibull(life, group, LABELS),
+        pyrel.LifeRegression(life, x),
+        pyrel.AcceleratedExponential(life, group, 0.01, current=LABELS[0]),
+    ):
+        with warnings.catch_warnings(action="ignore", category=pyrel.AssumptionWarning):
+            res = model.fit(rng=1)
+        table = pyrel.r.validate(res, 250)
+        assert list(table.index.unique("parameter"))[: len(res.params)] == list(res.params.index)
+        assert table["agree"].all(), table
 
 
 def test_the_session_is_left_as_it_was():
@@ -105,15 +98,48 @@ def test_the_session_is_left_as_it_was():
     np.testing.assert_equal(state(), before)
 
 
-def test_no_converter_is_activated(monkeypatch):
-    # Importing robjects exports R's library path, which must not reach later tests' processes.
-    monkeypatch.setenv("LD_LIBRARY_PATH", "")
-    pyrel.r.reference_fit(pyrel.Rayleigh([1.0, 2.0]), 10, rng=1)
-    from rpy2 import robjects
+def test_threads_that_start_r_together_each_get_their_own_answer(monkeypatch):
+    monkeypatch.setattr(_session, "_IDLE", [])
+    model, together = pyrel.Erlang([1, 2, 4]), threading.Barrier(2)
 
-    assert isinstance(robjects.r("c(1, 2)"), robjects.FloatVector)
-    with pytest.raises(NotImplementedError):
-        robjects.r["nrow"](pd.DataFrame({"a": [1]}))
+    def draws(seed):
+        return pyrel.r.reference_fit(model, 50, rng=seed).draws.to_numpy()
+
+    with ThreadPoolExecutor(2) as pool:
+        found = list(pool.map(lambda seed: (together.wait(), draws(seed))[1], range(6)))
+    np.testing.assert_array_equal(found, [draws(seed) for seed in range(6)])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
+def test_ctrl_c_stops_r_and_the_next_call_works():
+    r_process = function("function() Sys.getpid()")()[0]
+    endless = function("function(python) { tools::pskill(python, tools::SIGINT); repeat {} }")
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            endless(os.getpid())
+    finally:
+        signal.signal(signal.SIGINT, usual)
+    with pytest.raises(ProcessLookupError):
+        os.kill(r_process, 0)
+    assert function("identity")(2)[0] == 2
+
+
+def test_an_r_that_dies_is_an_error_and_is_replaced():
+    function("identity")(1)
+    with pytest.raises(RuntimeError, match="R ended with status 3"):
+        function("function() quit(status = 3)")()
+    assert function("identity")(2)[0] == 2
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.skipif(os.name == "nt", reason="needs fork")
+def test_a_forked_python_starts_an_r_of_its_own():
+    process_id = function("function() Sys.getpid()")
+    ours = process_id()[0]
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply(process_id)[0] != ours
+    assert process_id()[0] == ours
 
 
 def test_priors_are_passed_by_family():
