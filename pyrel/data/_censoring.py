@@ -81,7 +81,8 @@ class Arguments:
                 raise DataError(f"The status is the one word {word!r}, not a column. {remedy}")
             warn(DataWarning(f"The one word {word!r} is taken as every unit's status. {remedy}"))
 
-        size = len(Column.of(given["time"], "time").values)
+        given["time"] = Column.of(given["time"], "time")
+        size = len(given["time"].values)
         columns = {
             role: Column.of(np.full(size, value) if np.isscalar(value) else value, role)
             for role, value in given.items()
@@ -230,8 +231,10 @@ class Arguments:
         column = self.columns["weights"]
         given = column.numbers()
         weight = np.round(given)
+        with np.errstate(invalid="ignore"):
+            inexact = np.abs(given - weight) > _ROUNDING * weight
         column.refuse(
-            ~np.isfinite(weight) | (given < 0) | ~np.isclose(given, weight, _ROUNDING, 0),
+            ~np.isfinite(weight) | (given < 0) | inexact,
             "is not a count",
             "Weights say how many units share a row: use whole numbers from 0.",
         )

@@ -23,6 +23,12 @@ def plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
+def _as_array(series: pd.Series) -> Array:
+    if isinstance(series.dtype, np.dtype):  # for which this way is several times quicker
+        return series.to_numpy()
+    return np.asarray(without_arrow(series))
+
+
 @dataclass(frozen=True)
 class Column:
     """One argument of ``Surv``, with what an error message needs to point into it."""
@@ -39,7 +45,7 @@ class Column:
         index, values = row_labels(values), from_other_library(values)
         if isinstance(values, pd.Series):
             name = role if values.name is None else str(values.name)
-            return cls(np.asarray(without_arrow(values)), name, index)
+            return cls(_as_array(values), name, index)
         array = np.atleast_1d(np.asarray(values))
         if array.ndim != 1:
             raise DataError(
@@ -106,6 +112,11 @@ class Column:
             "Correct it, or leave it empty if it is unknown.",
         )
         return parsed
+
+
+def missing_in(series: pd.Series) -> Array:
+    """Return ``series.isna()`` without the cost of another Series."""
+    return np.asarray(series.array.isna())
 
 
 def parse_numbers(values: Array) -> Array:

@@ -69,7 +69,9 @@ def decode(column: Column, type: str) -> Column:
                 "For R's codes 0 to 3, use type='interval'.",
             )
         codes = np.where((codes == 1) | (codes == 2), codes - 1, codes)
-    valid = np.isin(codes, range(4 if type == "interval" else 2))
+    valid = (codes == RIGHT) | (codes == EXACT)
+    if type == "interval":
+        valid |= (codes == LEFT) | (codes == INTERVAL)
     codes = np.where(valid, np.where((codes == 0) & (type == "left"), LEFT, codes), side)
     unknown = np.isnan(codes) & ~pd.isna(column.values)
     if unknown.any():

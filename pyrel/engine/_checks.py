@@ -83,7 +83,8 @@ def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
 def extremes(description: Description, state: Array) -> Iterator[ConvergenceWarning]:
     """Warn of a spread whose posterior runs on to where floating point must cut it off."""
     for name in description.law.spreads:
-        share = np.mean(np.abs(state[:, description.law.column(name)]) > math.log(_EXTREME))
+        logs = state[:, description.law.column(name)]
+        share = np.count_nonzero(np.abs(logs) > math.log(_EXTREME)) / len(logs)
         if share > 0.001:
             yield ConvergenceWarning(
                 f"{share:.1%} of the draws of {name} are below {1 / _EXTREME:g} or above "

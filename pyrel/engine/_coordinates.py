@@ -89,12 +89,12 @@ class Coordinates:
         values = np.empty((len(z), len(self._lower)), order="F")
         values[:] = self._lower  # which is the value of a fixed parameter
         values[:, self.free] = z
-        unsqueezed = values[:, self._held]
+        unsqueezed = values[:, self._held] if self._amends.size else None
         for i in self._squeezed:
             bounds = self._floor(i, values), self._upper[i]
             values[:, i], jacobian = squeeze(values[:, i], *bounds, self._soft[i])
             log_prior += jacobian
-        if self._held.any():
+        if unsqueezed is not None:
             values[:, self._yielding] += (values[:, self._held] - unsqueezed) @ self._amends.T
         for i in self.free:
             log_prior += description.parameters[i].log_density(values[:, i])

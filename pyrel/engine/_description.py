@@ -231,7 +231,7 @@ class Description:
         if not self.derived:
             return state
         with np.errstate(all="ignore"):
-            return np.column_stack([state, *(self.law.aliases[n].of(state) for n in self.derived)])
+            return np.array([*state.T, *(self.law.aliases[n].of(state) for n in self.derived)]).T
 
     def values(self, state: Array) -> Array:
         """Return a column for each of `parameters`, with aliases in place of what they replace."""

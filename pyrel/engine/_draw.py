@@ -124,6 +124,5 @@ def _check(description: Description, sample: Sample, search: Callable[[], Search
     sampled = {i: name for i, name in enumerate(links) if name not in known}
     if sampled:
         own = {name: links[name] for name in sampled.values()}
-        found.extend(
-            _checks.convergence(sample.state[:, :, list(sampled)], own, sample.independent)
-        )
+        chains = sample.state[:, :, list(sampled)] if known else sample.state
+        found.extend(_checks.convergence(chains, own, sample.independent))

@@ -25,8 +25,14 @@ def unlink(name: Link, v: Any) -> Any:
         return np.exp(v) if name == "log" else special.expit(v) if name == "logit" else v
 
 
+def log_shares(logit: Array) -> tuple[Array, Array]:
+    """Return log p and log(1 - p); several times faster than SciPy's ``log_expit`` for each."""
+    shortfall = np.log1p(np.exp(-np.abs(logit)))
+    return np.minimum(logit, 0) - shortfall, np.minimum(-logit, 0) - shortfall
+
+
 def log_jacobian(name: Link, v: Array) -> Array:
     """Return the log derivative of `unlink`."""
     if name == "logit":
-        return special.log_expit(v) + special.log_expit(-v)
+        return np.add(*log_shares(v))
     return v if name == "log" else np.zeros_like(v)

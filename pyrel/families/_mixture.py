@@ -10,6 +10,7 @@ from pyrel._types import Array
 from pyrel.data._surv import Surv
 from pyrel.families._lifetime import Lifetime, bisect_log_age, log_add
 from pyrel.families._likelihood import LawOf, terms
+from pyrel.families._links import log_shares
 
 _BLOCK = 65_536  # numbers held at once
 
@@ -19,7 +20,7 @@ class MixtureLifetime(Lifetime):
 
     def __init__(self, logit: Array, first: Lifetime, second: Lifetime) -> None:
         self.first, self.second = self.components = first, second
-        self.log_first, self.log_second = special.log_expit(logit), special.log_expit(-logit)
+        self.log_first, self.log_second = log_shares(logit)
 
     def parts(self, method: str, *times: Any) -> tuple[Array, Array]:
         """Return each component's weighted share of a density or a probability, in logs."""

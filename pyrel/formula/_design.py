@@ -11,7 +11,7 @@ import pandas as pd
 from pyrel import _limits
 from pyrel._errors import DataError, DataWarning, warn
 from pyrel._types import Array
-from pyrel.data._columns import Column, as_factor, level_name
+from pyrel.data._columns import Column, as_factor, level_name, missing_in
 from pyrel.data._frames import plain_column, without_arrow
 from pyrel.formula import _version1
 from pyrel.formula._bases import BASES
@@ -210,7 +210,7 @@ class Design:
         coded = {}
         for text, series in values.items():
             column = Column.of(series, text)
-            column.refuse(np.asarray(series.isna()), "is missing", "Fill it in or remove the row.")
+            column.refuse(missing_in(series), "is missing", "Fill it in or remove the row.")
             if text in self.levels:
                 levels = self.levels[text]
                 position, distinct = pd.factorize(series)

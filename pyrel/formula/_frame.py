@@ -10,7 +10,7 @@ import pandas as pd
 from pyrel._errors import DataError, DataWarning, suggest, warn
 from pyrel._types import Array
 from pyrel.data import _time
-from pyrel.data._columns import Column
+from pyrel.data._columns import Column, missing_in
 from pyrel.data._frames import as_frame, matched
 from pyrel.data._surv import Surv, checked_surv
 from pyrel.data.summary_rows._find import SummaryRows
@@ -46,7 +46,9 @@ class ModelFrame:
     """The right-hand side."""
     terms: Terms
     response: Response
-    covariates: pd.DataFrame
+    columns: pd.DataFrame | None
+    """Those that any right-hand side names. An empty frame would cost a small fit a twentieth."""
+    index: pd.Index
     rows: Array
     """The position of each row in the frame that was given."""
     summary_rows: SummaryRows
@@ -115,6 +117,7 @@ class ModelFrame:
         ]
         chosen = subset if subset is None or isinstance(subset, Node) else rows
         named = _named_columns(data, expressions)
+        assert named is not None  # the times are a column
         weights = matched(weights, data.index, "weights=")
         end_dates = {text: date.single("end_date") for text, date in scope.end_dates.items()}
         survivors = response.modes.censored if response.modes else []
@@ -126,16 +129,23 @@ class ModelFrame:
             right,
             Terms((without_removed(right) if dotted else right).code, reading),
             response,
-            _named_columns(data, [right, *others.values()]),
+            _named_columns(named, [right, *others.values()]),
+            data.index,
             np.arange(len(data)),
             SummaryRows.of(data),
             {name: Terms(side.code, reading) for name, side in others.items()},
         )
         return whole if subset is None else whole.take(rows)
 
+    @property
+    def covariates(self) -> pd.DataFrame:
+        return pd.DataFrame(index=self.index) if self.columns is None else self.columns
+
     def take(self, rows: Array) -> "ModelFrame":
-        response, covariates = self.response.take(rows), self.covariates.iloc[rows]
-        return replace(self, response=response, covariates=covariates, rows=self.rows[rows])
+        columns = None if self.columns is None else self.columns.take(rows)
+        index = self.index.take(rows) if columns is None else columns.index
+        response = self.response.take(rows)
+        return replace(self, response=response, columns=columns, index=index, rows=self.rows[rows])
 
     def part(self, rows: Array) -> "ModelFrame":
         """Return some rows as data of their own, which carry no copy of the rest."""
@@ -145,11 +155,11 @@ class ModelFrame:
         """Return the rows that lack nothing, and a warning if the others are not like them."""
         if missing not in ("drop", "raise"):
             raise DataError(f"missing={missing!r} is not known. Use 'drop' or 'raise'.")
-        gaps, scope = self.response.arguments.gaps(), Scope(self.covariates, self.terms.reading)
+        gaps = self.response.arguments.gaps()
         trees = [self.tree, *(parse(side.text) for side in self.sides.values())]
         for node in {text: n for tree in trees for text, n in variables(tree).items()}.values():
-            values = covariate(node, scope)
-            gaps.append((Column.of(values, node.text), np.asarray(values.isna())))
+            values = covariate(node, Scope(self.covariates, self.terms.reading))
+            gaps.append((Column.of(values, node.text), missing_in(values)))
         lacking = np.logical_or.reduce([rows for _, rows in gaps])
         if not lacking.any():
             return self, None
@@ -165,9 +175,9 @@ class ModelFrame:
         return frame, selective_loss(self.response, kept, lost, f"they lack a value in {names}")
 
     def surv(self) -> Surv:
-        self.summary_rows.warn_if_among(self.covariates.index)
+        self.summary_rows.warn_if_among(self.index)
         bounds = self.response.arguments.bounds()
-        return checked_surv(*bounds, self.response.unit, self.covariates.index)
+        return checked_surv(*bounds, self.response.unit, self.index)
 
     def require_no_terms(self, model: str) -> None:
         if self.tree.text != "1":
@@ -241,8 +251,10 @@ def _weights(weights: Any, scope: Scope) -> Any:
     return value.data.to_numpy().squeeze()[()] if value.constant else value.data
 
 
-def _named_columns(data: pd.DataFrame, expressions: list[Node]) -> pd.DataFrame:
+def _named_columns(data: pd.DataFrame, expressions: list[Node]) -> pd.DataFrame | None:
     names = dict.fromkeys(name for node in expressions for name in node.names())
+    if not names:
+        return None
     places = {name: i for i, name in enumerate(data.columns.tolist())}  # faster than by label
     used = [places[name] for name in names if name in places]
     if used == list(range(data.shape[1])):

@@ -122,12 +122,15 @@ class Response:
                 node, scope if role == exit_role(nodes) else unfilled
             )
             for role, node in nodes.items()
+            if not (role == "type" and node.kind == "constant")
         }
         ages: dict[str, Value] = {
             role: values[role] for role in ("time", "time2", "entry", "origin") if role in values
         }
         given, unit = _in_one_unit(ages, scope)
         given |= {role: _column(value, role) for role, value in values.items() if role not in ages}
+        if "type" in nodes:
+            given.setdefault("type", _type(nodes))
         modes = None
         if "mode" in nodes:
             is_status = "event" not in nodes and _type(nodes) != "interval2"

@@ -10,7 +10,7 @@ import pandas as pd
 
 from pyrel._errors import DataError, suggest
 from pyrel._types import Array
-from pyrel.data._columns import Column, plain
+from pyrel.data._columns import Column, missing_in, plain
 
 Kind = Literal["number", "logical", "text", "factor", "date", "duration"]
 
@@ -37,7 +37,7 @@ class Value:
 
     @property
     def missing(self) -> Array:
-        return np.asarray(self.data.isna())
+        return missing_in(self.data)
 
     def holding(self, kind: Kind, data: Any) -> "Value":
         """Return other values for the same rows."""
@@ -52,7 +52,7 @@ class Value:
         """Return the one constant that an argument such as ``units=`` must be."""
         if not self.constant or len(self.data) != 1:
             raise DataError(f"{argument}= must be one value, not {self.name!r}.")
-        return plain(self.data.iloc[0])
+        return plain(self.data.array[0])
 
 
 @dataclass(frozen=True)

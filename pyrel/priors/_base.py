@@ -47,7 +47,7 @@ class Prior:
     _proper = True
 
     def __post_init__(self) -> None:
-        for name, value in asdict(self).items():
+        for name, value in vars(self).items():
             signed = name in self._signed
             if (
                 not isinstance(value, numbers.Real)
@@ -72,6 +72,10 @@ class Prior:
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         """Return the name and arguments of the same distribution in `scipy.stats`."""
         raise NotImplementedError
+
+    def _exceeded(self, p: Any) -> Any:
+        """Return the values that are exceeded with probabilities `p`."""
+        return self._call("isf", p)
 
     def _call(self, method: str, x: Any) -> Any:
         from scipy import stats

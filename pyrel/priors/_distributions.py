@@ -2,7 +2,9 @@
 
 import math
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
+
+import numpy as np
 
 from pyrel.families._links import DOMAIN, LARGEST_LOG
 from pyrel.priors import _between
@@ -80,6 +82,11 @@ class Exponential(Prior):
 
     def _scipy(self) -> tuple[str, tuple[float, ...]]:
         return "expon", (0.0, 1 / self.rate)
+
+    def _exceeded(self, p: Any) -> Any:
+        """The hierarchical model draws from this, which spares it the import of SciPy's."""
+        with np.errstate(divide="ignore"):
+            return np.abs(np.log(p)) / self.rate
 
 
 @dataclass(frozen=True, repr=False)

@@ -58,7 +58,8 @@ class Parameter:
         """A value of v in the bulk of a proper prior, or else the nearest possible one."""
         lower, upper = self.support
         if self.fixed or lower < self.kernel.typical < upper:
-            return float(np.clip(link(self.link, self.kernel.typical), *self.bounds))
+            least, most = self.bounds
+            return min(max(float(link(self.link, self.kernel.typical)), least), most)
         # Such as a normal prior about zero, on a positive parameter.
         return float(self.quantile([0.5])[0])
 
@@ -116,12 +117,15 @@ class Parameter:
         if self.fixed:
             return np.zeros_like(v)
         with np.errstate(all="ignore"):
-            x = unlink(self.link, v)
+            needed = k.complement or k.rate or k.inverse_rate or k.precision
+            x = unlink(self.link, v) if needed else v
             total = k.constant + log_jacobian(self.link, v)
             if k.power or k.log_precision:
-                log_x = v if self.link == "log" else special.log_expit(v)
+                log_x = special.log_expit(v) if self.link == "logit" else v
                 log_x = np.log(v) if self.link == "identity" else log_x
-                total = total + k.power * log_x - k.log_precision * (log_x - k.log_centre) ** 2 / 2
+                total = total + k.power * log_x
+                if k.log_precision:
+                    total = total - k.log_precision * (log_x - k.log_centre) ** 2 / 2
             if k.complement:
                 rest = special.log_expit(-v) if self.link == "logit" else np.log1p(-x)
                 total = total + k.complement * rest
@@ -144,8 +148,9 @@ class Parameter:
         """Return quantiles of v under a proper prior, kept finite."""
         if self.fixed or isinstance(self.prior, Joint):  # of which one value is all that is known
             return np.full(np.shape(p), self.typical)
-        most, least = self.prior._call("sf", np.array(self.support))
-        v = link(self.link, self.prior._call("isf", most + (least - most) * np.asarray(p)))
+        whole = self.support == (self.kernel.lower, self.kernel.upper)
+        most, least = (1.0, 0.0) if whole else self.prior._call("sf", np.array(self.support))
+        v = link(self.link, self.prior._exceeded(most + (least - most) * np.asarray(p)))
         return v if self.link == "identity" else np.clip(v, -LARGEST_LOG, LARGEST_LOG)
 
     def cdf(self, v: Array) -> Array:
@@ -157,11 +162,11 @@ class Parameter:
 
         A prior that is flat on either scale, x or v, is meant to be vague, so the lesser counts.
         """
-        points = np.append(v, self.typical)
+        points = np.concatenate([v, [self.typical]])
         heights, jacobians = self.log_density(points), log_jacobian(self.link, points)
         drop, stretch = heights[-1] - heights[:-1], jacobians[:-1] - jacobians[-1]
         inside = (v >= self.bounds[0]) & (v <= self.bounds[1])
-        return np.where(inside, np.minimum(drop, drop + stretch).clip(min=0), np.inf)
+        return np.where(inside, np.maximum(np.minimum(drop, drop + stretch), 0), np.inf)
 
     def wording(self) -> str:
         """Word the prior for a summary."""

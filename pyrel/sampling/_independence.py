@@ -100,7 +100,7 @@ def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> 
     """Return the chains in turn, as points beside their states, and the share accepted."""
     warmup = _WARMUP if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
-    chains, moves = [], 0
+    chains, moves, width = [], 0, pilot.points.shape[1]
     _progress.stage(run.chains * steps, "proposals")  # which the likelihood counts
     for chain in range(run.chains):
         rng = run.rng(_stream(run, attempt) + chain + 1)
@@ -113,8 +113,9 @@ def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> 
             states, heights = target.evaluate(proposals)
             log_weights = np.r_[log_weight, heights - pilot.proposal.logpdf(proposals)]
             path = _accept(log_weights, rng)
-            points = np.vstack([point, np.hstack([proposals, states])])
-            kept.append(points[path[thin - 1 :: thin]])
+            points = np.empty((size + 1, len(point)))
+            points[0], points[1:, :width], points[1:, width:] = point, proposals, states
+            kept.append(points.take(path[thin - 1 :: thin], axis=0))
             point, log_weight = points[path[-1]], log_weights[path[-1]]
             moves += int(np.count_nonzero(path == np.arange(1, size + 1)))
         chains.append(np.concatenate(kept)[warmup:])
@@ -130,14 +131,18 @@ def _longest_stay(points: Array) -> tuple[Array, int]:
 
 def _accept(log_weights: Array, rng: np.random.Generator) -> Array:
     """Return which point the chain holds after each proposal; it starts at point 0."""
-    weights = log_weights.tolist()
-    thresholds = (log_weights[1:] + rng.standard_exponential(len(weights) - 1)).tolist()
-    path, held, weight = [], 0, weights[0]
-    for i, threshold in enumerate(thresholds, 1):
-        if threshold > weight:
-            held, weight = i, weights[i]
-        path.append(held)
-    return np.array(path)
+    size = len(log_weights)
+    thresholds = log_weights[1:] + rng.standard_exponential(size - 1)
+    path, passing, free = np.arange(1, size), thresholds.tolist(), 0
+    # Most proposals are accepted, so only the points that would refuse the next are visited.
+    sticky = np.flatnonzero(~(thresholds > log_weights[:-1]))
+    for held, weight in zip(sticky.tolist(), log_weights[sticky].tolist(), strict=True):
+        if held >= free:  # or else the chain never came to it
+            free = held + 1
+            while free < size and not passing[free - 1] > weight:
+                path[free - 1] = held
+                free += 1
+    return path
 
 
 def log_integral(target: Target, size: int, rng: np.random.Generator) -> tuple[float, float]:

@@ -1,6 +1,7 @@
 """Find the modes of a smooth log density from many starting points at once."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -122,17 +123,24 @@ def _differences(
 ) -> tuple[Array, Array, Array]:
     """Return the gradient and Hessian along the columns of `roots`, and where both are finite."""
     count, width, d = roots.shape
-    i, j = np.triu_indices(d, 1)
-    directions = np.vstack([np.eye(d), np.eye(d)[i] + np.eye(d)[j]])
-    offsets = step * np.vstack([directions, -directions]) @ roots.transpose(0, 2, 1)
+    i, j, directions = _stencil(d)
+    offsets = step * directions @ roots.transpose(0, 2, 1)
     rises = log_density((points[:, None] + offsets).reshape(-1, width)).reshape(count, -1)
     rises -= heights[:, None]
     smooth = np.abs(rises).max(axis=1) < 1e100
-    up, down = np.hsplit(np.where(smooth[:, None], rises, -(step**2) / 2), 2)
+    up, down = np.where(smooth[:, None], rises, -(step**2) / 2).reshape(count, 2, -1).swapaxes(0, 1)
     bends = (up + down) / step**2
     hessian = bends[:, :d, None] * np.eye(d)
     hessian[:, i, j] = hessian[:, j, i] = (bends[:, d:] - bends[:, i] - bends[:, j]) / 2
     return (up - down)[:, :d] / (2 * step), hessian, smooth
+
+
+@lru_cache(maxsize=4)
+def _stencil(d: int) -> tuple[Array, Array, Array]:
+    """Return the pairs of axes; and the steps along each axis and each pair, forwards then back."""
+    i, j = np.triu_indices(d, 1)
+    forwards = np.vstack([np.eye(d), np.eye(d)[i] + np.eye(d)[j]])
+    return i, j, np.vstack([forwards, -forwards])
 
 
 def _distinct(modes: Modes) -> Modes:
@@ -141,6 +149,13 @@ def _distinct(modes: Modes) -> Modes:
     if len(modes.points) == 1:
         return modes
     gaps = modes.points[None] - modes.points[:, None]
-    distance = np.square(gaps @ np.linalg.pinv(modes.roots).transpose(0, 2, 1)).sum(axis=2)
+    distance = np.square(gaps @ _inverses(modes.roots).transpose(0, 2, 1)).sum(axis=2)
     near = np.maximum(distance, distance.T) < 0.25
     return modes.take(~np.tril(near, -1).any(axis=1))
+
+
+def _inverses(roots: Array) -> Array:
+    try:
+        return np.linalg.inv(roots)
+    except np.linalg.LinAlgError:  # not square, or singular: the general way is ten times slower
+        return np.linalg.pinv(roots)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -77,26 +78,41 @@ class Mixture:
             parts.append(self.centres[k] + normal * spread[:, None])
         return np.concatenate(parts).take(rng.permutation(size), axis=0)
 
+    @cached_property
+    def _inverses(self) -> Array:
+        return np.linalg.inv(self.roots)
+
+    @cached_property
+    def _peaks(self) -> Array:
+        """Each component's weighted log density at its centre."""
+        d = self.centres.shape[1]
+        constant = [
+            math.lgamma((nu + d) / 2) - math.lgamma(nu / 2) - d / 2 * math.log(nu * math.pi)
+            for nu in self.dof
+        ]
+        return np.log(self.shares) + constant - np.linalg.slogdet(self.roots)[1]
+
     def _parts(self, points: Array) -> tuple[Array, Array]:
         """Return each component's weighted log density, and its squared distance to each point."""
         d = points.shape[1]
         columns = np.ascontiguousarray(points.T)
         distance = np.empty((len(self.shares), len(points)))
-        for k, inverse in enumerate(np.linalg.inv(self.roots)):
+        for k, inverse in enumerate(self._inverses):
             white = inverse @ (columns - self.centres[k, :, None])
             np.einsum("ij,ij->j", white, white, out=distance[k])
-        constant = [
-            math.lgamma((nu + d) / 2) - math.lgamma(nu / 2) - d / 2 * math.log(nu * math.pi)
-            for nu in self.dof
-        ]
-        height = np.log(self.shares) + constant - np.linalg.slogdet(self.roots)[1]
         dof = self.dof[:, None]
-        return height[:, None] - (dof + d) / 2 * np.log(1 + distance / dof), distance
+        parts = distance / dof
+        parts += 1
+        np.log(parts, out=parts)
+        parts *= -(dof + d) / 2
+        parts += self._peaks[:, None]
+        return parts, distance
 
     def logpdf(self, points: Array) -> Array:
         parts, _ = self._parts(points)
         top = parts.max(axis=0)
-        return top + np.log(np.exp(parts - top).sum(axis=0))
+        parts -= top
+        return top + np.log(np.exp(parts, out=parts).sum(axis=0))
 
     def membership(self, points: Array) -> Array:
         """Return the probability of each component (rows) at each point."""

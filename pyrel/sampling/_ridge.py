@@ -51,13 +51,23 @@ def straightened(target: Target, modes: Modes, spine: int) -> Target:
     curve = CubicSpline(along, np.hstack([points[:, rest] + shifts @ axes.T, np.log(widths)]))
     volume = np.linalg.slogdet(axes)[1]
 
-    def frame(z: Array) -> list[Array]:
+    cubics = curve.c.transpose(0, 2, 1).copy()  # powers by columns by pieces
+
+    def frame(z: Array) -> tuple[Array, Array]:
         """Return the centres and the log widths at each point's place on the spine."""
-        return np.hsplit(curve(z[:, spine].clip(along[0], along[-1])), 2)
+        # SciPy's own evaluation is slow for points in no order.
+        place = z[:, spine].clip(along[0], along[-1])
+        piece = np.searchsorted(along[1:-1], place)
+        place -= along[piece]
+        total, *lower = cubics.take(piece, axis=2)
+        for coefficients in lower:
+            total *= place
+            total += coefficients
+        return total[: len(rest)].T, total[len(rest) :].T
 
     def decode(straight: Array) -> tuple[Array, Array]:
-        z, (centres, log_widths) = straight.copy(), frame(straight)
-        z[:, rest] = centres + (straight[:, rest] * np.exp(log_widths)) @ axes.T
+        z, (centres, log_widths) = straight.copy(order="F"), frame(straight)
+        z[:, rest] = centres + (axes @ (z[:, rest] * np.exp(log_widths)).T).T
         state, log_prior = target.decode(z)
         return state, log_prior + log_widths.sum(axis=1) + volume
 

@@ -128,5 +128,6 @@ def log_gamma_draws(shape: Any, size: Any, rng: np.random.Generator) -> Array:
     if np.size(shape) == 1:
         shape = float(np.ravel(shape)[0])  # which NumPy draws from faster
     if np.min(shape) >= 1:
-        return np.log(rng.standard_gamma(shape, size))
+        gammas = rng.standard_gamma(shape, size)
+        return np.log(gammas, out=gammas)
     return np.log(rng.standard_gamma(shape + 1, size)) - rng.standard_exponential(size) / shape

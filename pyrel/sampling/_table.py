@@ -1,6 +1,7 @@
 """Independent draws from a smooth one-dimensional density, by numerical inversion."""
 
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -10,7 +11,9 @@ from pyrel._types import Array
 _DEPTH = 25.0  # the table ends where the density is exp(-25) of its peak
 _TOLERANCE = 1e-5
 _CELLS = 4096  # of the distribution function, at least
-_NODES = 33  # of each grid while zooming
+# Of each grid while zooming. Where a call costs more than its points, finer grids need fewer calls.
+_NODES, _CHEAP_NODES = 33, 129
+CHEAP_ROWS = 200  # of data, up to which that is so for a likelihood
 
 
 class Table:
@@ -19,38 +22,35 @@ class Table:
     `function` maps points to a matrix whose first column is the log density. An even grid is
     refined until local cubics predict every column at new points to 1e-5 at the peak, and more
     loosely in the tails. A costly likelihood is evaluated a few hundred times, not once a draw.
+    `cheap` says that a hundred points cost hardly more than one.
     """
 
-    def __init__(self, function: Callable[[Array], Array], lower: float, upper: float) -> None:
+    def __init__(
+        self, function: Callable[[Array], Array], lower: float, upper: float, cheap: bool = False
+    ) -> None:
         def evaluate(x: Array) -> Array:
             with np.errstate(all="ignore"):
                 values = function(x)
             values[:, 0] = np.fmax(values[:, 0], -np.inf)
             return values
 
-        lower, upper, values = _zoom(evaluate, lower, upper)
-        error, peak = np.inf, values[:, 0].max()
+        lower, upper, values = _zoom(evaluate, lower, upper, _CHEAP_NODES if cheap else _NODES)
         # A cliff far below the peak carries no mass, but would make the cubics ring.
-        floor = peak - 8 * _DEPTH
+        floor = values[:, 0].max() - 8 * _DEPTH
         values[:, 0] = np.maximum(values[:, 0], floor)
-        # Halving the spacing cuts a cubic's error by 16; count on 8.
-        while error > 8 * _TOLERANCE + 1e-13 * abs(peak) and len(values) < 16 * _CELLS:
+        while not _fine_enough(values) and len(values) < 16 * _CELLS:
             step = (upper - lower) / (len(values) - 1)
             fresh = evaluate(lower + step * np.arange(0.5, len(values) - 1))
             fresh[:, 0] = np.maximum(fresh[:, 0], floor)
-            guess, peak = _halfway(values), max(peak, fresh[:, 0].max())
-            matters = np.exp(np.minimum(np.maximum(fresh[:, 0], guess[:, 0]) - peak, 0) / 2)
-            error = float((np.abs(fresh - guess) * matters[:, None]).max())
             values = _interleave(values, fresh)
 
         self._lower, self._step = lower, (upper - lower) / (len(values) - 1)
-        self._cubics = _cubics(values)
+        self._cubics = _cubics(values).transpose(0, 2, 1).copy()  # powers by columns by cells
         across = max(4, _CELLS // len(values) + 1)
-        powers = np.vander(np.arange(0.5, across) / across, 4)
-        log_density = np.einsum("kc,pk->cp", self._cubics[:, :, 0], powers).ravel()
+        log_density = np.einsum("kc,kp->cp", self._cubics[:, 0], _powers(across)).ravel()
         self._cumulative = np.zeros(len(log_density) + 1)
         np.cumsum(np.exp(log_density - log_density.max()), out=self._cumulative[1:])
-        self._edges = np.linspace(lower, upper, len(self._cumulative))
+        self._edges = _grid(lower, upper, len(self._cumulative))
 
     def quantile(self, p: Array) -> Array:
         """Invert the distribution function; several times faster if `p` is sorted."""
@@ -64,13 +64,34 @@ class Table:
     def extras(self, x: Array) -> Array:
         """Return the columns after the first, interpolated at `x`."""
         position = (x - self._lower) / self._step
-        cell = np.minimum(position.astype(np.intp), self._cubics.shape[1] - 1)
-        within = (position - cell)[:, None]
-        total, *rest = (coefficients[:, 1:].take(cell, axis=0) for coefficients in self._cubics)
-        for coefficient in rest:
-            total *= within
-            total += coefficient
-        return total
+        cell = np.minimum(position.astype(np.intp), self._cubics.shape[2] - 1)
+        position -= cell
+        total = self._cubics[0, 1:].take(cell, axis=1)
+        for coefficients in self._cubics[1:, 1:]:
+            total *= position
+            total += coefficients.take(cell, axis=1)
+        return total.T
+
+
+def _grid(lower: float, upper: float, size: int) -> Array:
+    nodes = lower + (upper - lower) / (size - 1) * np.arange(size, dtype=float)
+    nodes[-1] = upper  # which may be a bound
+    return nodes
+
+
+@cache
+def _powers(across: int) -> Array:
+    """Return the powers, highest first, of the middles of a cell's equal parts."""
+    return np.vander(np.arange(0.5, across) / across, 4).T.copy()
+
+
+def _fine_enough(values: Array) -> bool:
+    """Judge a grid by how well cubics through every other node predict the rest."""
+    known, guess, peak = values[1::2], _halfway(values[::2]), values[:, 0].max()
+    matters = np.exp(np.minimum(np.maximum(known[:, 0], guess[:, 0]) - peak, 0) / 2)
+    error = (np.abs(known - guess) * matters[:, None]).max()
+    # Halving the spacing cuts a cubic's error by 16; count on 8.
+    return not error > 8 * _TOLERANCE + 1e-13 * abs(peak)
 
 
 def _neighbours(values: Array) -> tuple[Array, Array, Array, Array]:
@@ -103,11 +124,11 @@ def _interleave(even: Array, odd: Array) -> Array:
 
 
 def _zoom(
-    evaluate: Callable[[Array], Array], lower: float, upper: float
+    evaluate: Callable[[Array], Array], lower: float, upper: float, size: int
 ) -> tuple[float, float, Array]:
     """Narrow a grid until the density fills most of it; return its ends and its values."""
     while True:
-        nodes = np.linspace(lower, upper, _NODES)
+        nodes = _grid(lower, upper, size)
         values = evaluate(nodes)
         peak = values[:, 0].max()
         if not np.isfinite(peak):
@@ -116,15 +137,15 @@ def _zoom(
                 "Check the priors against the time unit."
             )
         kept = np.flatnonzero(_ceilings(values[:, 0]) >= peak - _DEPTH)
-        first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, _NODES - 1)
-        if last - first > 0.75 * _NODES or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
+        first, last = max(kept[0] - 1, 0), min(kept[-1] + 1, size - 1)
+        if last - first > size / 2 or upper - lower < 1e-11 * max(abs(lower), abs(upper)):
             return lower, upper, values
         lower, upper = nodes[first], nodes[last]
 
 
 def _ceilings(heights: Array) -> Array:
     """Raise each local maximum by what a concave peak between its neighbours could add."""
-    with np.errstate(invalid="ignore"):
-        rises = np.array([heights[1:-1] - heights[:-2], heights[1:-1] - heights[2:]])
-        hidden = np.where((rises > 0).all(axis=0), rises.max(axis=0), 0.0)
-    return heights + np.r_[0.0, hidden, 0.0]
+    ceilings, inner = heights.copy(), heights[1:-1]
+    for i in np.flatnonzero((inner > heights[:-2]) & (inner > heights[2:])) + 1:
+        ceilings[i] += heights[i] - min(heights[i - 1], heights[i + 1])
+    return ceilings

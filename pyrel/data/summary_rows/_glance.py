@@ -1,5 +1,7 @@
 """A quick look that spares most frames the search, which would cost more than a small fit."""
 
+from bisect import bisect_left
+
 import numpy as np
 import pandas as pd
 
@@ -8,7 +10,8 @@ from pyrel.data.summary_rows._cells import COARSEST_ROUNDING
 from pyrel.data.summary_rows._unlabelled import LARGEST_GROUP, LONGEST_BLOCK
 from pyrel.data.summary_rows._words import labels_among
 
-_POWERS = 10.0 ** np.arange(10)[:, None]
+_MOST_DECIMALS = 10
+_SLACK = 1e-9  # relative, for the rounding of floating point
 
 
 def may_hold_summaries(frame: pd.DataFrame, reach: int) -> bool:
@@ -33,11 +36,21 @@ def _adds_up(values: Array) -> bool:
     # A closing block may start at any of the last rows, and describes all those above.
     first = max(len(x) - LONGEST_BLOCK, 2)
     sums, figures = x[: first - 1].sum() + x[first - 1 : -1].cumsum(), x[first:]
-    decimals = ((figures * _POWERS).round() / _POWERS != figures).sum(axis=0)
-    rounding = np.minimum(0.5 / 10.0**decimals, COARSEST_ROUNDING * np.abs(figures))
-    rounding += 1e-9 * np.abs(figures)
-    means = sums / np.arange(first, len(x))
-    is_mean = np.abs(means[:, None] - figures) <= rounding
-    is_sum = np.abs(sums[:, None] - figures) <= rounding.min() + 1e-9 * np.abs(figures)
-    starts, rows = np.nonzero((is_mean | is_sum) & (figures != x[first - 1 : -1]))
-    return bool((starts <= rows).any())
+    gaps = np.abs(np.array([sums / np.arange(first, len(x)), sums])[:, :, None] - figures)
+    to_means, to_sums = np.minimum.accumulate(gaps, axis=1).diagonal(axis1=1, axis2=2).tolist()
+    figures, above = figures.tolist(), x[first - 1 : -1].tolist()
+    for figure, previous, to_mean, to_sum in zip(figures, above, to_means, to_sums, strict=True):
+        slack = _SLACK * abs(figure)
+        if figure == previous or min(to_mean, to_sum) > COARSEST_ROUNDING * abs(figure) + 2 * slack:
+            continue
+        if to_mean <= (rounding := _rounding(figure)):
+            return True
+        if to_sum <= rounding + slack and to_sum <= min(map(_rounding, figures)) + slack:
+            return True
+    return False
+
+
+def _rounding(figure: float) -> float:
+    """Return how far a figure may be from what it was rounded from."""
+    decimals = bisect_left(range(_MOST_DECIMALS), True, key=lambda d: round(figure, d) == figure)
+    return min(0.5 / 10**decimals, COARSEST_ROUNDING * abs(figure)) + _SLACK * abs(figure)

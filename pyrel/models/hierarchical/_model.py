@@ -37,15 +37,16 @@ from pyrel.engine._marginal import Conditional, GammaDistribution
 from pyrel.families._law import (
     EXPONENTIAL,
 )
+from pyrel.families._lifetime import log_add
 from pyrel.families._likelihood import Likelihood
-from pyrel.families._links import LARGEST_LOG
+from pyrel.families._links import LARGEST_LOG, log_shares
 from pyrel.models._base import Model
 from pyrel.models._priors import Priors, chosen_priors
 from pyrel.priors import Exponential, Gamma, Prior
 from pyrel.priors._base import LOG_FLAT, Joint
 from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
-from pyrel.sampling._table import Table
+from pyrel.sampling._table import CHEAP_ROWS, Table
 
 _PAPER: dict[str, Prior] = {"prior_shape": Exponential(100), "prior_rate": Gamma(1e-7, 1e-7)}
 _DEFAULT: dict[str, Prior] = {"prior_shape": Exponential(1), "prior_rate": LOG_FLAT}
@@ -134,8 +135,8 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
         a, b = hyper
         if not b:
             return np.zeros_like(v)
-        w = v - np.log(b)
-        return shape * special.log_expit(w) + a * special.log_expit(-w) - special.betaln(shape, a)
+        log_share, log_rest = log_shares(v - np.log(b))
+        return shape * log_share + a * log_rest - special.betaln(shape, a)
 
     def _gibbs(self, run: Run, starts: Array) -> Sample:
         from pyrel.models.hierarchical._gibbs import gibbs
@@ -158,7 +159,8 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
         a = hyper[0]
         ceiling = special.xlogy(a, a) - a - special.gammaln(a) if a else 0.0
         guess = EXPONENTIAL.guess(y, self._x).states.item()
-        table = Table(lambda v: likelihood(v[:, None])[:, None], guess - _REACH, guess + _REACH)
+        ends, cheap = (guess - _REACH, guess + _REACH), len(y) <= CHEAP_ROWS
+        table = Table(lambda v: likelihood(v[:, None])[:, None], *ends, cheap)
 
         def propose(size: int, rng: np.random.Generator) -> Array:
             v, log_shape = table.draw(size, rng), self._prior_shape.quantile(rng.random(size))
@@ -172,9 +174,7 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
         if hyper is None:
             return None
         log_b = np.log(hyper[1]) if hyper[1] else -np.inf
-        return GammaDistribution(
-            np.exp(state[:, 1:2]) + hyper[0], np.logaddexp(state[:, :1], log_b)
-        )
+        return GammaDistribution(np.exp(state[:, 1:2]) + hyper[0], log_add(state[:, :1], log_b))
 
     def _conditional(self, name: str, state: Array) -> Conditional | None:
         y = self.y

@@ -72,7 +72,8 @@ class Covariates:
     def needed(self) -> pd.DataFrame:
         """The data's values of the columns that new data must have."""
         data = self.design.data
-        return data[[name for name in data if any(name in d.needs for d in self._designs)]]
+        used = [any(name in d.needs for d in self._designs) for name in data.columns.tolist()]
+        return data if all(used) else data.take(np.flatnonzero(used), axis=1)
 
     @property
     def factors(self) -> dict[str, pd.Series]:

@@ -118,7 +118,9 @@ class LifeRegression(Model, command="regression", flags=_FLAGS):
         self.dist = own_name(dist)
         x = from_other_library(matched(x, self.y.index, "x"))
         x = pd.DataFrame(index=range(len(self.y))) if x is None else x
-        x = as_frame(x.to_frame() if isinstance(x, pd.Series) else x).rename(columns=str)
+        x = as_frame(x.to_frame() if isinstance(x, pd.Series) else x)
+        named = all(isinstance(name, str) for name in x.columns.tolist())
+        x = x.copy() if named else x.rename(columns=str)
         if len(x) != len(self.y):
             raise DataError(f"x has {len(x)} rows but y has {len(self.y)}. Give one for each.")
         terms = terms or " + ".join(f"`{name}`" for name in x) or "1"

@@ -19,11 +19,12 @@ from pyrel.families._b_life import b_fraction
 from pyrel.families._condensed import condensed
 from pyrel.families._guess import groups as groups_guess
 from pyrel.families._law import WEIBULL, group_codes
+from pyrel.families._lifetime import log_add
 from pyrel.priors import LogUniform
 from pyrel.priors._base import LOG_FLAT
 from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import log_gamma_draws
-from pyrel.sampling._table import Table
+from pyrel.sampling._table import CHEAP_ROWS, Table
 
 _BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's cache
 _LEAST_SHAPE = 1e-300  # these sums lose nothing to rounding until the shape itself underflows
@@ -142,7 +143,7 @@ class Collapsed:
         self.log_product = float(np.einsum("i,i", log_t, weight * y.exact[rows]))
         with np.errstate(divide="ignore"):
             log_entry = np.log(y.entry[rows] / y.lower[rows]) if y.entry.any() else None
-        self._blocks = []
+        self._rows, self._blocks = len(rows), []
         for start in range(0, len(rows), _BLOCK):
             block = slice(start, start + _BLOCK)
             present, first = np.unique(codes[block], return_index=True)
@@ -168,7 +169,7 @@ class Collapsed:
     def _with_prior(self, shapes: Array, log_sums: Array) -> Array:
         if self.log_b == -np.inf:
             return log_sums
-        return np.logaddexp(log_sums, self.log_b - shapes[:, None] * self.log_latest)
+        return log_add(log_sums, self.log_b - shapes[:, None] * self.log_latest)
 
     def _tabulated(self, u: Array) -> Array:
         shapes = np.exp(u)
@@ -184,7 +185,7 @@ class Collapsed:
     @cached_property
     def _table(self) -> Table:
         (lower, upper), limits = self.shape.bounds, self.shape.limits
-        table = Table(self._tabulated, lower, upper)
+        table = Table(self._tabulated, lower, upper, cheap=self._rows <= CHEAP_ROWS)
         if self.shape.support[0] == limits[0] and table.quantile(np.array([_SPENT]))[0] < lower + 1:
             table = Table(self._tabulated, *self.shape.limited(_LEAST_SHAPE, limits[1]).bounds)
         return table
@@ -205,10 +206,12 @@ class Collapsed:
         u, log_sums = self._at(lambda table: table.draw(size, rng), size)
         shapes = np.exp(u)
         gammas = log_gamma_draws(self.failures + self.a, (size, len(self.failures)), rng)
-        log_scales = (
-            self.log_latest + (self._with_prior(shapes, log_sums) - gammas) / shapes[:, None]
-        )
-        return np.column_stack([u, log_scales])
+        state = np.empty((size, 1 + len(self.failures)), order="F")  # which is read by column
+        state[:, 0], log_scales = u, state[:, 1:]
+        np.subtract(self._with_prior(shapes, log_sums).T, gammas.T, out=log_scales.T)
+        log_scales /= shapes[:, None]
+        log_scales += self.log_latest
+        return state
 
     def median(self) -> Array:
         """Return one central state."""
