@@ -6,12 +6,13 @@ import sys
 import time
 
 from benchmarks import environment
-from benchmarks.sections import ars, default, fleet, forecast, gibbs, scale, startup
+from benchmarks.sections import ars, default, fleet, forecast, gibbs, scale, startup, waiting
 from benchmarks.settings import Settings
 
 SECTIONS = {
     "default": default.report,
     "gibbs": gibbs.report,
+    "waiting": waiting.report,
     "ars": ars.report,
     "scale": scale.report,
     "startup": startup.report,
@@ -28,14 +29,15 @@ def main() -> None:
     )
     add = parser.add_argument
     add("sections", nargs="*", metavar="SECTION", help=f"{', '.join(SECTIONS)} (default: all)")
-    add("--pymc", metavar="PYTHON", help="an interpreter that has pymc and nutpie")
+    peers = "an interpreter that has pymc, nutpie and surpyval"
+    add("--peers", "--pymc", dest="pymc", metavar="PYTHON", help=peers)
     add("--quick", action="store_true", help="small, unrepeated runs that only try the harness")
     given = parser.parse_args()
     for name in given.sections:
         if name not in SECTIONS:
             parser.error(f"no section {name!r}. Choose from {', '.join(SECTIONS)}")
     if given.pymc and not shutil.which(given.pymc):
-        parser.error(f"--pymc {given.pymc!r} is not a program")
+        parser.error(f"--peers {given.pymc!r} is not a program")
 
     settings = Settings(given.quick, given.pymc)
     print(environment.report(settings), flush=True)

@@ -83,7 +83,7 @@ THOUSAND_PAPER = Case(
     partial(exact.weibull, _thousand["time"].to_numpy(), paper=True),
 )
 THOUSAND_DEFAULT = Case(
-    "The same lives, default priors",
+    "Weibull, 1,000 lives, default priors",
     partial(pyrel.Weibull.from_formula, _PLAIN, _thousand),
     partial(exact.weibull, _thousand["time"].to_numpy(), paper=False),
 )

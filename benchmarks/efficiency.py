@@ -1,9 +1,8 @@
 """Score timed fits: effective draws a second, and agreement with the exact posterior."""
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,11 @@ from arviz_stats.base import array_stats
 
 from benchmarks.cases import Case
 from benchmarks.exact import LEVELS
-from benchmarks.markdown import BLANK, at_least, duration, figure
+from benchmarks.markdown import BLANK, duration, figure, spread
 from benchmarks.processes import NoResultError
 from benchmarks.settings import CHAINS
+from benchmarks.timing import Runs, Side, in_turn
+from pyrel._types import Array
 from tests.montecarlo import Z, z_of_quantile
 
 # Below this the Monte Carlo error is itself too uncertain to check anything against.
@@ -24,62 +25,55 @@ HEADER = [
     "pyrel ESS/s (time)",
     "peer ESS/s (time)",
     "ratio",
-    "target",
-    "result",
     "pyrel's answer",
     "peer's answer",
 ]
 
 
 @dataclass(frozen=True)
-class Fit:
-    """`draws` has a column a parameter, and holds the chains one after another."""
+class Fits:
+    """One run's fits. Each has a column a parameter, and holds its chains one after another."""
 
-    seconds: float
-    draws: pd.DataFrame
+    draws: Sequence[pd.DataFrame]
     sampler: str = ""
+    compiling: float = 0.0
+    """Seconds that the run's time leaves out."""
 
 
 @dataclass(frozen=True)
 class Score:
-    """Medians over repeated fits, and the worst z of any of them."""
+    """The time and the least ESS of a fit in each run, and the worst z of any fit."""
 
-    rate: float = math.nan
-    seconds: float = math.nan
-    ess: float = math.nan
-    z: float = math.nan
-    sampler: str = ""
-    absent: str = ""
+    seconds: Array
+    ess: Array
+    z: float
+    sampler: str
+    compiling: Array
+
+    @classmethod
+    def of(cls, case: Case, runs: Runs) -> "Score":
+        found = np.array([[judge(case, draws) for draws in run.draws] for run in runs.answers])
+        ess, z = np.median(found[:, :, 0], axis=1), found[:, :, 1].max()
+        compiling = np.array([run.compiling for run in runs.answers])
+        return cls(runs.seconds, ess, z, runs.answers[-1].sampler, compiling)
 
     @property
-    def right(self) -> bool:
-        return self.z < Z and self.ess >= LEAST_ESS
+    def rates(self) -> Array:
+        return self.ess / self.seconds
 
     @property
     def speed(self) -> str:
-        return self.absent or f"{figure(self.rate)} ({duration(self.seconds)})"
+        return f"{figure(np.median(self.rates))} ({duration(np.median(self.seconds))})"
 
     @property
     def answer(self) -> str:
-        if self.absent:
-            return BLANK
-        if self.ess < LEAST_ESS:
-            return f"not converged (ESS {self.ess:.0f})"
-        return f"{'right' if self.right else '**wrong**'} (z {self.z:.1f})"
+        if np.median(self.ess) < LEAST_ESS:
+            return f"not converged (ESS {np.median(self.ess):.0f})"
+        return f"{'right' if self.z < Z else '**wrong**'} (z {self.z:.1f})"
 
 
-def score(sampler: Callable[..., Sequence[Fit]], case: Case, *args: Any, **options: Any) -> Score:
-    try:
-        fits = sampler(case, *args, **options)
-    except NoResultError as error:
-        return Score(absent=str(error))
-    seconds = np.array([fit.seconds for fit in fits])
-    ess, z = np.transpose([_least_ess_and_worst_z(case, fit.draws) for fit in fits])
-    medians = np.median([ess / seconds, seconds, ess], axis=1)
-    return Score(*medians, z=z.max(), sampler=fits[-1].sampler)
-
-
-def _least_ess_and_worst_z(case: Case, draws: pd.DataFrame) -> tuple[float, float]:
+def judge(case: Case, draws: pd.DataFrame) -> tuple[float, float]:
+    """Return the least ESS over the parameters, and the largest error in Monte Carlo errors."""
     ess, z = [], []
     for name, quantiles in case.quantiles.items():
         chains = draws[name].to_numpy(dtype=float).reshape(CHAINS, -1)
@@ -88,8 +82,20 @@ def _least_ess_and_worst_z(case: Case, draws: pd.DataFrame) -> tuple[float, floa
     return np.min(ess), np.max(z)
 
 
-def row(case: Case, ours: Score, label: str, peer: Score, target: float | None) -> list[str]:
-    ratio = ours.rate / peer.rate
-    verdict = at_least(ratio, target, ours.right)
-    speeds = [ours.speed, peer.speed, figure(ratio)]
-    return [case.title, label, *speeds, *verdict, ours.answer, peer.answer]
+def race(
+    case: Case, ours: Side, peer: AbstractContextManager[Side], runs: int
+) -> tuple[Score, Score | str]:
+    """Score both sides; or pyrel alone, beside the reason why the peer gave no result."""
+    try:
+        with peer as theirs:
+            own, other = in_turn(ours, theirs, runs=runs)
+    except NoResultError as error:
+        return Score.of(case, *in_turn(ours, runs=runs)), str(error)
+    return Score.of(case, own), Score.of(case, other)
+
+
+def row(case: Case, label: str, ours: Score, peer: Score | str) -> list[str]:
+    if isinstance(peer, str):
+        return [case.title, label, ours.speed, peer, BLANK, ours.answer, BLANK]
+    speeds = [ours.speed, peer.speed, spread(ours.rates / peer.rates)]
+    return [case.title, label, *speeds, ours.answer, peer.answer]

@@ -34,7 +34,7 @@ def report(settings: Settings) -> str:
     ]
     blocks = [markdown.table(["item", "value"], rows)]
     if settings.quick:
-        blocks.append("**A `--quick` run: its sizes are not those of the targets.**")
+        blocks.append("**A `--quick` run: its sizes are small, and nothing is repeated.**")
     return markdown.section("Hardware and versions", *blocks)
 
 

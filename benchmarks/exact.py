@@ -19,6 +19,23 @@ Quantiles = dict[str, Array]
 
 def weibull(times: Array, paper: bool) -> Quantiles:
     """Complete lives, under the paper's priors or 1 / (shape scale). The rate is a gamma."""
+    marginal, shape, size, log_sum = _weibull_shape(times, paper)
+    return {
+        "shape": marginal.quantile(LEVELS),
+        "scale": np.exp(-_log_gamma(marginal.mass, size, log_sum, 1 - LEVELS, shape)),
+        "rate": np.exp(_log_gamma(marginal.mass, size, log_sum, LEVELS)),
+    }
+
+
+def b10_below(times: Array, ages: Array) -> Array:
+    """Return the probability that the B10 life is below each age, under 1 / (shape scale)."""
+    marginal, shape, size, log_sum = _weibull_shape(times, paper=False)
+    log_rates = np.log(-np.log(0.9)) - np.outer(np.log(ages), shape)
+    return special.gammaincc(size, np.exp(np.minimum(log_rates + log_sum, 700))) @ marginal.mass
+
+
+def _weibull_shape(times: Array, paper: bool) -> tuple[Marginal, Array, float, Array]:
+    """Return the shape's marginal and its nodes, and the rate's gamma shape and log rates there."""
     n, log_t = len(times), np.log(times)
     a, b, largest = (1e-5, 1e-5, 7) if paper else (0, 0, 100)
     guess = np.log(np.pi / np.sqrt(6) / log_t.std())
@@ -29,14 +46,8 @@ def weibull(times: Array, paper: bool) -> Quantiles:
         log_sum = np.logaddexp(log_sum, np.log(b))
     # In log shape and the rate, the default prior is 1 / (shape rate), and the paper's has shape.
     power = n + 1 if paper else n - 1
-    marginal = Marginal(
-        axis, power * axis.x + shape * log_t.sum() - (n + a) * log_sum + axis.log_width
-    )
-    return {
-        "shape": marginal.quantile(LEVELS),
-        "scale": np.exp(-_log_gamma(marginal.mass, n + a, log_sum, 1 - LEVELS, shape)),
-        "rate": np.exp(_log_gamma(marginal.mass, n + a, log_sum, LEVELS)),
-    }
+    log_mass = power * axis.x + shape * log_t.sum() - (n + a) * log_sum + axis.log_width
+    return Marginal(axis, log_mass), shape, n + a, log_sum
 
 
 def hierarchical(y: Surv) -> Quantiles:

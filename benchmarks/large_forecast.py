@@ -10,9 +10,10 @@ import pandas as pd
 
 import pyrel
 from benchmarks.large_fit import resident
-from benchmarks.timing import timed
+from benchmarks.timing import in_turn, timed
 
-_CHECKED = 200  # draws for which every unit is computed
+_CHECKED = 50  # draws in each run for which every unit is computed
+_WARMING = 10_000  # units of the untimed run
 
 
 def _fleet(size: int, rng: np.random.Generator) -> pd.DataFrame:
@@ -38,7 +39,7 @@ def _every_unit(draws: pd.DataFrame, fleet: pd.DataFrame, horizon: float) -> np.
     return np.array(totals)
 
 
-def measure(size: int, horizons: list[float]) -> dict[str, Any]:
+def measure(size: int, horizons: list[float], runs: int) -> dict[str, Any]:
     rng = np.random.default_rng(1)
     data = _fleet(1000, rng)
     lives = rng.weibull(2, len(data)) * np.exp(_terms(data) @ [9.5, -1, -0.01, 0.2, -0.2])
@@ -49,17 +50,23 @@ def measure(size: int, horizons: list[float]) -> dict[str, Any]:
     fleet = fleet.assign(
         **{n: fleet[n].clip(data[n].min(), data[n].max()) for n in ("load", "celsius")}
     )
-    seconds, table = timed(res.forecast, horizons, fleet)
-    peak = resident("VmHWM")
-    some = res.draws.iloc[:: len(res.draws) // _CHECKED]
-    direct, totals = timed(_every_unit, some, fleet, horizons[-1])
-    mean = table["mean"].iloc[-1]
+    draws = res.draws.sample(frac=1, random_state=1)
+
+    def forecast(run: int) -> tuple[float, pd.DataFrame]:
+        return timed(res.forecast, horizons, fleet if run else fleet.head(_WARMING))
+
+    def directly(run: int) -> tuple[float, np.ndarray]:
+        some = draws.iloc[run * _CHECKED : (run + 1) * _CHECKED]
+        return timed(_every_unit, some, fleet if run else fleet.head(_WARMING), horizons[-1])
+
+    ours, direct = in_turn(forecast, directly, runs=runs)
+    means = np.array([table["mean"].iloc[-1] for table in ours.answers])
+    totals = np.concatenate(direct.answers)
     return {
-        "seconds": seconds,
-        "peak": peak,
-        "direct": direct * len(horizons) * len(res.draws) / len(some),
-        "mean": mean,
-        "z": abs(totals.mean() - mean) / (totals.std() / len(totals) ** 0.5),
+        "seconds": ours.seconds.tolist(),
+        "peak": resident("VmHWM"),
+        "direct": (direct.seconds * len(horizons) * len(draws) / _CHECKED).tolist(),
+        "z": np.abs(totals.mean() - means).max() / (totals.std() / len(totals) ** 0.5),
     }
 
 

@@ -1,7 +1,8 @@
-"""Warm, repeated, timed fits of a case by pyrel and by each peer."""
+"""Fits of a case by pyrel and by each peer, as sides for `timing.in_turn` that answer `Fits`."""
 
 import warnings
-from functools import cache
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -9,59 +10,49 @@ import pandas as pd
 
 import pyrel
 from benchmarks.cases import Case
-from benchmarks.efficiency import Fit
-from benchmarks.processes import PEERS, ROOT, NoResultError, run_python, run_r
+from benchmarks.efficiency import Fits
+from benchmarks.processes import PEERS, ROOT, peer_in_python, peer_in_r
 from benchmarks.settings import CHAINS, Settings
-from benchmarks.timing import timed
+from benchmarks.timing import Side, median_of
 from pyrel.engine._description import describe
 from pyrel.r._convert import Matrix
 from pyrel.r._reference import arguments, script_path
 
-# Seconds after which a peer in R stops at `Settings.slow_repeats`.
-_BUDGET = 5.0
+WARMING = 20  # draws in each chain of the untimed fit, which loads and compiles the code
+FITS_A_RUN = 5  # of pyrel's, which are so short that one stall of the machine would decide a run
+
+Peer = AbstractContextManager[Side]
 
 
-def by_pyrel(case: Case, settings: Settings, method: str) -> list[Fit]:
-    def fit(seed: int) -> pd.DataFrame:
-        model = case.build()
-        return model.fit(settings.draws, CHAINS, method=method, rng=seed, progress=False).draws
+def by_pyrel(case: Case, settings: Settings, method: str) -> Side:
+    def fit(draws: int, seed: int) -> pd.DataFrame:
+        return case.build().fit(draws, CHAINS, method=method, rng=seed, progress=False).draws
 
-    with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):
-        fit(0)
-        # Many more than of a peer, so that a brief stall of the machine cannot decide the median.
-        return [Fit(*timed(fit, seed)) for seed in range(1, settings.repeats**2 + 1)]
+    def side(run: int) -> tuple[float, Fits]:
+        draws = settings.draws if run else WARMING
+        with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):
+            seconds, fits = median_of(FITS_A_RUN, lambda seed: fit(draws, seed), run)
+        return seconds, Fits(fits)
+
+    return side
 
 
-def by_jags(case: Case, settings: Settings) -> list[Fit]:
+def by_jags(case: Case, settings: Settings) -> Peer:
     entry = f"jags_{Path(describe(case.build()).r_script).stem}"
     return _in_r(case, settings, ROOT / "tests" / "reference" / "jags.R", entry, ["rjags"])
 
 
-@cache
-def by_reference(case: Case, settings: Settings, **options: Any) -> list[Fit]:
+def by_reference(case: Case, settings: Settings, **options: Any) -> Peer:
     script = script_path(describe(case.build()).r_script)
     return _in_r(case, settings, script, "fit_reference", [], **options)
 
 
-def by_ars_loop(case: Case, settings: Settings) -> list[Fit]:
+def by_ars_loop(case: Case, settings: Settings) -> Peer:
     return _in_r(case, settings, PEERS / "weibull_gibbs.R", "gibbs_weibull", ["ars"])
 
 
-def by_pymc(case: Case, settings: Settings, compilation: bool) -> list[Fit]:
-    return [
-        Fit(
-            fit["sampling"] + compilation * fit["compiling"],
-            pd.DataFrame(fit["draws"]),
-            fit["sampler"],
-        )
-        for fit in _in_pymc(case, settings)
-    ]
-
-
-@cache
-def _in_pymc(case: Case, settings: Settings) -> list[dict[str, Any]]:
-    if not settings.pymc:
-        raise NoResultError("not run: needs `--pymc PYTHON`")
+@contextmanager
+def by_pymc(case: Case, settings: Settings) -> Iterator[Side]:
     model = case.build()
     shape, rate = model.priors["shape"], model.priors["rate"]
     job = {
@@ -70,14 +61,20 @@ def _in_pymc(case: Case, settings: Settings) -> list[dict[str, Any]]:
         "rate": [rate.shape, rate.rate],
         "draws": settings.draws,
         "chains": CHAINS,
-        "repeats": settings.slow_repeats,
     }
-    return run_python([settings.pymc, PEERS / "pymc_weibull.py"], job)
+    with peer_in_python(settings.pymc, "pymc_weibull.py", job) as peer:
+
+        def side(run: int) -> tuple[float, Fits]:
+            seconds, fit = peer(run)
+            return seconds, Fits([pd.DataFrame(fit["draws"])], fit["sampler"], fit["compiling"])
+
+        yield side
 
 
+@contextmanager
 def _in_r(
     case: Case, settings: Settings, script: Path, entry: str, needs: list[str], **options: Any
-) -> list[Fit]:
+) -> Iterator[Side]:
     data, priors, own = arguments(case.build())
     own = {name: value.frame if isinstance(value, Matrix) else value for name, value in own.items()}
     if "group" in data:
@@ -90,9 +87,12 @@ def _in_r(
         "options": own | options or None,
         "draws": settings.draws,
         "chains": CHAINS,
-        "least": settings.slow_repeats,
-        "most": settings.repeats,
-        "budget": _BUDGET,
+        "warming": WARMING,
     }
-    fits = run_r("sample.R", job, needs)
-    return [Fit(fit["seconds"][0], fit["draws"], str(fit["sampler"][0])) for fit in fits]
+    with peer_in_r("sample.R", job, needs) as peer:
+
+        def side(run: int) -> tuple[float, Fits]:
+            seconds, fit = peer(run)
+            return seconds, Fits([fit["draws"]], str(fit["sampler"][0]))
+
+        yield side

@@ -9,6 +9,7 @@ CHAINS = 4
 class Settings:
     quick: bool = False
     pymc: str | None = None
+    """The interpreter of the peers in Python: PyMC, nutpie and SurPyval."""
 
     @property
     def draws(self) -> int:

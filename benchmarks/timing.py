@@ -12,6 +12,8 @@ from pyrel._types import Array
 
 _Value = TypeVar("_Value")
 
+Side = Callable[[int], tuple[float, Any]]
+
 CAN_PIN = hasattr(os, "sched_setaffinity")
 
 
@@ -21,6 +23,12 @@ def timed(function: Callable[..., _Value], *args: Any, **keywords: Any) -> tuple
     return time.perf_counter() - started, value
 
 
+def median_of(calls: int, function: Callable[[int], Any], run: int) -> tuple[float, list[Any]]:
+    """Return the median time of some calls, each with a seed of its own, and their values."""
+    found = [timed(function, seed) for seed in range(run * calls, (run + 1) * calls)]
+    return float(np.median([seconds for seconds, _ in found])), [value for _, value in found]
+
+
 class Runs(NamedTuple):
     """One side's time and answer in each run."""
 
@@ -28,7 +36,7 @@ class Runs(NamedTuple):
     answers: list[Any]
 
 
-def in_turn(*sides: Callable[[int], tuple[float, Any]], runs: int) -> list[Runs]:
+def in_turn(*sides: Side, runs: int) -> list[Runs]:
     """Warm each side once, then run them in turn, so that the machine's drift falls on all alike.
 
     A side takes the run's number, which can be its seed, and returns its time and its answer, as

@@ -11,3 +11,14 @@ timed <- function(code) {
   force(code)
   list(seconds = as.numeric(Sys.time() - started, units = "secs"), value = code)
 }
+
+# Answers each run's number on standard input with run(number), which returns what timed() does.
+serve <- function(run) {
+  requests <- file("stdin", "r")
+  while (length(number <- readLines(requests, 1))) {
+    done <- run(as.integer(number))
+    finish(done$value)
+    cat("\nseconds", format(done$seconds, digits = 10), "\n")
+    flush(stdout())
+  }
+}

@@ -1,16 +1,14 @@
 """Time PyMC with nutpie on Weibull lives. It runs in an environment that need not have pyrel."""
 
-import json
-import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import nutpie
 import pymc as pm
+from job import serve
 
 
-def fit(job: dict[str, Any], seed: int) -> dict[str, Any]:
+def fit(job: dict[str, Any], run: int) -> tuple[float, dict[str, Any]]:
     started = time.perf_counter()
     with pm.Model() as model:
         shape = pm.Uniform("shape", *job["shape"])
@@ -20,20 +18,21 @@ def fit(job: dict[str, Any], seed: int) -> dict[str, Any]:
     compiled = nutpie.compile_pymc_model(model)
     ready = time.perf_counter()
     trace = nutpie.sample(
-        compiled, draws=job["draws"], chains=job["chains"], cores=1, seed=seed, progress_bar=False
+        compiled,
+        draws=job["draws"],
+        chains=job["chains"],
+        cores=1,
+        seed=run + 1,
+        progress_bar=False,
     )
     finished = time.perf_counter()
     names = ("shape", "scale", "rate")
-    return {
+    return finished - ready, {
         "compiling": ready - started,
-        "sampling": finished - ready,
         "draws": {name: trace.posterior[name].values.ravel().tolist() for name in names},
         "sampler": f"PyMC {pm.__version__}, nutpie {nutpie.__version__}",
     }
 
 
 if __name__ == "__main__":
-    given, result = map(Path, sys.argv[1:])
-    job = json.loads(given.read_text())
-    _warm_up, *fits = (fit(job, seed) for seed in range(1, job["repeats"] + 2))
-    result.write_text(json.dumps(fits))
+    serve(fit)

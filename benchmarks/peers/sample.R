@@ -7,16 +7,12 @@ sys.source(job$script, envir = peer, chdir = TRUE)
 fit <- function(...) peer[[job$entry]](job$data, job$priors, ...)
 settings <- as.list(job$options)
 
-# Untimed: loads the packages, and lets R compile the functions.
-invisible(fit(c(settings, warmup = 20), 20, 1, 0))
-
-fits <- list()
-spent <- 0
-while (length(fits) < job$least || (length(fits) < job$most && spent < job$budget)) {
-  run <- timed(fit(settings, job$draws, job$chains, length(fits) + 1))
+serve(function(run) {
+  done <- timed(
+    if (run) fit(settings, job$draws, job$chains, run)
+    else fit(c(settings, warmup = job$warming), job$warming, job$chains, run)
+  )
   # JAGS is charged its own clock, which leaves out the writing of the model's text.
-  if (is.null(run$value$seconds)) run$value$seconds <- run$seconds
-  fits <- c(fits, list(run$value[c("seconds", "draws", "sampler")]))
-  spent <- spent + run$seconds
-}
-finish(fits)
+  if (!is.null(done$value$seconds)) done$seconds <- done$value$seconds
+  list(seconds = done$seconds, value = done$value[c("draws", "sampler")])
+})

@@ -1,13 +1,12 @@
 """The papers' Gibbs samplers against the same models in R."""
 
 from benchmarks import cases
-from benchmarks.efficiency import HEADER, row, score
-from benchmarks.markdown import BLANK, paragraph, section, table
+from benchmarks.efficiency import HEADER, race, row
+from benchmarks.markdown import paragraph, section, table
 from benchmarks.samplers import by_ars_loop, by_pyrel, by_reference
 from benchmarks.settings import Settings
 from benchmarks.timing import one_core
 
-_TARGET = 100
 _PEERS = [
     (cases.WEIBULL, "R, plain Gibbs loop over `ars`", by_ars_loop, {}),
     (cases.WEIBULL, "R reference, collapsed and drawn in bulk", by_reference, {}),
@@ -19,23 +18,17 @@ _PEERS = [
 
 @one_core()
 def report(settings: Settings) -> str:
-    ours, rows, methods = {}, [], []
+    rows = []
     for case, label, sampler, options in _PEERS:
-        if case not in ours:
-            ours[case] = score(by_pyrel, case, settings, "gibbs")
-        peer = score(sampler, case, settings, **options)
-        rows.append(row(case, ours[case], label, peer, _TARGET))
-        used_ars = "yes" if "ars package" in peer.sampler else "no"
-        account = [BLANK, BLANK] if peer.absent else [used_ars, peer.sampler]
-        methods.append([case.title, label, *account])
+        sides = by_pyrel(case, settings, "gibbs"), sampler(case, settings, **options)
+        ours, peer = race(case, *sides, settings.slow_repeats)
+        if sampler is by_reference and not isinstance(peer, str):
+            label += ", with `ars`" * ("ars package" in peer.sampler)
+        rows.append(row(case, label, ours, peer))
 
-    method = """
-        Measured and checked as for the default `fit()`. The Weibull's R reference is not a Gibbs
+    method = f"""
+        Measured and checked as for the default `fit()`, over {settings.slow_repeats} runs. An R
+        reference uses R's `ars` package only where the table says so. The Weibull's is not a Gibbs
         loop: it integrates the rate out and draws all the shapes at once. The plain loop, in
         `benchmarks/peers/weibull_gibbs.R`, is the paper's sampler."""
-    return section(
-        '`fit(method="gibbs")`',
-        paragraph(method),
-        table(HEADER, rows),
-        table(["model", "peer", "used `ars`", "R's account of its last fit"], methods),
-    )
+    return section('`fit(method="gibbs")`', paragraph(method), table(HEADER, rows))
