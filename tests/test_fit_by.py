@@ -5,6 +5,7 @@ import pytest
 
 import pyrel
 from pyrel import Weibull, fit_by
+from pyrel.models._base import fit_quietly
 
 FORMULA = "Surv(hours, status) ~ 1"
 
@@ -71,6 +72,20 @@ def test_joblibs_other_back_ends_give_the_same_results(fleet, backend):
         table, simulated = run(fleet, n_jobs=2), study(n_jobs=2)
     pd.testing.assert_frame_equal(table, run(fleet), check_exact=True)
     pd.testing.assert_frame_equal(simulated, study(), check_exact=True)
+
+
+def test_groups_that_share_a_task_get_what_they_get_alone():
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame({"part": rng.integers(70, size=700), "hours": rng.weibull(2, 700)})
+    data.loc[[3, 400], "hours"] = np.nan, -1.0
+    with pytest.warns(pyrel.DataWarning, match="1 could not be fitted"):
+        table = fit_by(Weibull, "hours ~ 1", data, "part", rng=1, draws=100)
+    assert "row 400: -1.0 is negative" in table["error"].dropna().item()
+    for part, rows in table[table["error"].isna()].groupby("part"):
+        own = data[data["part"] == part]
+        alone = fit_quietly(Weibull(own["hours"].dropna()), draws=100, rng=rows["seed"].iloc[0])
+        np.testing.assert_array_equal(rows["estimate"], alone.params)
+        assert (rows["dropped"] == own["hours"].isna().sum()).all()
 
 
 def test_a_dask_cluster_gives_the_same_results(fleet):

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ from pyrel.sampling._statistics import levels
 _SETTINGS = ("draws", "chains", "warmup", "method")
 _FIGURES = ["estimate", "std.error", "median", "conf.low", "conf.high"]
 _COLUMNS = ["term", *_FIGURES, "units", "failures", "dropped", "seed", "warning", "error"]
-_GROUPS_A_TASK = 25
+_GROUPS_A_TASK = 50  # at most: a task then far outlasts its scheduling
+_LEAST_TASKS = 32  # if there are so many groups, for the workers to share and the bar to count
 
 
 def fit_by(
@@ -48,7 +50,7 @@ def fit_by(
 
     The work runs on joblib: inside ``with joblib.parallel_config(backend="dask")`` it goes to a
     Dask cluster. A group's seed comes from `rng` and its label, so its result is the same
-    whatever the workers and the other groups.
+    whatever the workers and the other groups, and ``fit(rng=seed)`` on its rows repeats it.
 
     Parameters
     ----------
@@ -106,15 +108,13 @@ def fit_by(
 
     seed = seed_from(rng)
     settings = {name: options.pop(name) for name in _SETTINGS if name in options}
-    groups = [
-        (frame.part(member), _seed_of(seed, key))
-        for member, key in zip(members, keys.itertuples(index=False), strict=True)
-    ]
-    size = min(_GROUPS_A_TASK, 1 + len(groups) // 64)
-    tasks = [
-        (model, groups[i : i + size], missing, options, settings, alpha)
-        for i in range(0, len(groups), size)
-    ]
+    seeds = [_seed_of(seed, key) for key in keys.itertuples(index=False)]
+    # A task carries its groups as one frame, since many small ones are slow to send.
+    size, tasks = min(_GROUPS_A_TASK, 1 + len(members) // _LEAST_TASKS), []
+    for start in range(0, len(members), size):
+        own = members[start : start + size]
+        groups = frame.part(np.concatenate(own)), list(map(len, own)), seeds[start : start + size]
+        tasks.append((model, *groups, missing, options, settings, alpha))
     fits = [fit for batch in run_tasks(_fit_each, tasks, n_jobs, progress) for fit in batch]
 
     table = pd.DataFrame([row for fit in fits for row in fit], columns=_COLUMNS)
@@ -140,23 +140,26 @@ def _seed_of(seed: int, key: tuple[Any, ...]) -> int:
 
 def _fit_each(
     model: type[Model],
-    groups: list[tuple[ModelFrame, int]],
+    batch: ModelFrame,
+    sizes: list[int],
+    seeds: list[int],
     missing: str,
     options: dict[str, Any],
     settings: dict[str, Any],
     alpha: float,
 ) -> list[list[dict[str, Any]]]:
+    """Fit the groups that lie one after another in `batch`, and return each one's rows."""
     fits = []
-    for frame, seed in groups:
+    for end, size, seed in zip(accumulate(sizes), sizes, seeds, strict=True):
         shared: dict[str, Any] = {"seed": seed}
         try:
-            frame, doubt = frame.complete(missing)
+            frame, doubt = batch.take(np.arange(end - size, end)).complete(missing)
             own = from_frame(model, frame, **options)
             units, failures = int(own.y.weight.sum()), count(own.y, own.y.failed)
             shared |= {"units": units, "failures": failures, "dropped": frame.source.dropped}
             results = fit_quietly(own, rng=seed, progress=False, **settings)
             posterior = posterior_of(results)
-            figures = np.column_stack([*posterior.moments, posterior.quantiles(levels(alpha))])
+            figures = posterior.figures(alpha)
         except (ValueError, ArithmeticError) as error:
             fits.append([shared | {"error": str(error)}])
             continue

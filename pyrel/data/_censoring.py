@@ -115,7 +115,9 @@ class Arguments:
         return len(self.columns["time"].values)
 
     def take(self, rows: Array) -> "Arguments":
-        return replace(self, columns={role: c.take(rows) for role, c in self.columns.items()})
+        index = (pd.RangeIndex(len(self)) if self.index is None else self.index).take(rows)
+        columns = {role: Column(c.values[rows], c.name, index) for role, c in self.columns.items()}
+        return Arguments(self.type, columns, self.doubt)
 
     def gaps(self) -> list[tuple[Column, Array]]:
         """Return each column with the rows where it lacks a value that is needed."""

@@ -39,11 +39,15 @@ def magnitude(values: Array) -> Array:
 def moments(values: Array) -> tuple[Array, Array]:
     """Return the mean and SD of each column; both are infinite if a draw is."""
     values = np.asfortranarray(values)  # read by column
-    unit = magnitude(values)
-    constant = (values == values[0]).all(axis=0) & np.isfinite(values[0])
+    least, most = ends = np.array([values.min(axis=0), values.max(axis=0)])
+    unit = magnitude(ends if np.isfinite(ends).all() else values)
+    constant = (least == most) & np.isfinite(least)
     with np.errstate(all="ignore"):
         scaled = values / unit
-        mean, sd = scaled.mean(axis=0) * unit, scaled.std(axis=0, ddof=1) * unit
+        mean = scaled.sum(axis=0) / len(values)
+        scaled -= mean
+        sd = np.sqrt(np.square(scaled, out=scaled).sum(axis=0) / (len(values) - 1)) * unit
+        mean *= unit
     sd = np.where(np.isinf(mean), np.inf, sd)
     return np.where(constant, values[0], mean), np.where(constant, 0.0, sd)
 

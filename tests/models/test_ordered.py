@@ -116,6 +116,8 @@ def test_truncated_draws_far_in_the_tails():
     assert stats.kstest(total, stats.gamma(4000).cdf).pvalue > P
 
 
+# Four units alone hold the last scale down, and about one seed in twelve shows its long tail.
+@pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning")
 def test_many_close_groups():
     y, groups = three_groups("right", scales=np.linspace(10, 11, 12), n=4)
     res = OrderedWeibull(y, groups, range(12)).fit(rng=1)
