@@ -15,6 +15,7 @@ Bounds = tuple[float, float]
 Points = float | Sequence[float] | Array | None
 
 _WHOLE_LINE = (-math.inf, math.inf)
+_SINGLY = 100  # draws made one at a time, by when the envelope is close enough for batches
 _USE_BOUNDS = "Give the support with bounds=, or return -inf outside it."
 
 
@@ -130,12 +131,17 @@ class Target:
         try:
             with np.errstate(all="ignore"):
                 x, h, slope = self._begin(envelope, init)
-                rng.random(out=out)
-                depths = rng.standard_exponential(len(out))
-                while not math.isnan(x := _envelope.advance(envelope, x, h, slope, out, depths)):
+                first = out[:_SINGLY]
+                rng.random(out=first)
+                depths = rng.standard_exponential(len(first))
+                while not math.isnan(x := _envelope.advance(envelope, x, h, slope, first, depths)):
                     h, slope = self(x)
                     due = int(envelope[_envelope.STATE, _envelope.FILLED])
-                    out[due], depths[due] = rng.random(), rng.standard_exponential()
+                    first[due], depths[due] = rng.random(), rng.standard_exponential()
+                if len(out) > _SINGLY:
+                    from pyrel.sampling._batches import fill
+
+                    fill(envelope, self, out, _SINGLY, rng)
                 if len(out) > 1:
                     self._probe_tails(envelope)
         except NotLogConcaveError as error:
@@ -207,7 +213,7 @@ class Target:
                     break
                 if h < top - 500:  # from here on, log(pdf(x)) may be rounding error
                     break
-                _envelope.record(envelope, x, h, slope)
+                _envelope.record_anywhere(envelope, x, h, slope)
 
 
 def _scalar(value: Any) -> float:

@@ -33,6 +33,10 @@ STATE = 8
 POINTS, PIECES, LOWER, UPPER, TANGENTS, STEP, STEPS_OUT, SECOND, SPARE = range(9)
 LEVEL, FILLED, STALLED = 9, 10, 11
 
+MOST_STALLED = 10_000  # evaluations that yield no draw
+TOO_ROUGH = "the density is too narrow or too rough for floating point"
+
+_HOLE = "the density is zero between two points where it is positive"
 _CAPACITY = 256
 _LOOSE = 3.0  # a hull this far above the best point is refined before it is sampled
 _NEGLIGIBLE = 60.0  # points this far below the best one are dropped from the ends
@@ -115,7 +119,7 @@ def record(envelope: Array, x: float, h: float, slope: float) -> None:
         return
     if not (h > -1e300 and abs(slope) < math.inf):
         if 0 < i < n:
-            raise NotLogConcaveError("the density is zero between two points where it is positive")
+            raise NotLogConcaveError(_HOLE)
         if n and i == 0:
             envelope[STATE, LOWER] = max(envelope[STATE, LOWER], x)
         elif n:
@@ -138,6 +142,15 @@ def record(envelope: Array, x: float, h: float, slope: float) -> None:
         _remove(envelope, min(i, 0))  # a literal 0 would be compiled for separately
     elif n > 5 and i < n - 3 and envelope[H, n - 3] < h - _NEGLIGIBLE:
         _remove(envelope, n - 1)
+
+
+@compiled
+def record_anywhere(envelope: Array, x: float, h: float, slope: float) -> None:
+    """Record a point that may lie beyond a bound that has been pulled in."""
+    within = envelope[STATE, LOWER] <= x <= envelope[STATE, UPPER]
+    if not within and h > -1e300 and abs(slope) < math.inf:
+        raise NotLogConcaveError(_HOLE)
+    record(envelope, x, h, slope)
 
 
 @compiled
@@ -181,7 +194,7 @@ def _step_out(envelope: Array, n: int, direction: float) -> float:
 
 
 @compiled
-def _next_needed(envelope: Array) -> float:
+def next_needed(envelope: Array) -> float:
     """Return a point that the hull needs before it can be sampled; else NaN, with it ready."""
     state, xs, hs = envelope[STATE], envelope[X], envelope[H]
     n = int(state[POINTS])
@@ -250,6 +263,24 @@ def quantile(envelope: Array, p: float) -> tuple[float, float, int]:
 
 
 @compiled
+def squeeze(envelope: Array, s: int, x: float) -> float:
+    """Return the lower hull at a point of piece s."""
+    xs, hs, i = envelope[X], envelope[H], (s + 1) // 2
+    if not 0 < i < envelope[STATE, POINTS]:
+        return -math.inf
+    return hs[i - 1] + (hs[i] - hs[i - 1]) * ((x - xs[i - 1]) / (xs[i] - xs[i - 1]))
+
+
+@compiled
+def inside(envelope: Array, x: float) -> float:
+    """Rounding can land on a bound, where h may not be defined."""
+    lower, upper = envelope[STATE, LOWER], envelope[STATE, UPPER]
+    if x <= lower:
+        return np.nextafter(lower, math.inf)
+    return x if x < upper else np.nextafter(upper, -math.inf)
+
+
+@compiled
 def advance(envelope: Array, x: float, h: float, slope: float, out: Array, depths: Array) -> float:
     """Take h and its slope at the point last asked for, and fill `out` as far as possible.
 
@@ -257,7 +288,7 @@ def advance(envelope: Array, x: float, h: float, slope: float, out: Array, depth
     the next one, at index FILLED, must be fresh at every call. (Passing a Generator from Python
     would cost more than a whole draw.) Returns the next point to evaluate, or NaN when done.
     """
-    state, xs, hs = envelope[STATE], envelope[X], envelope[H]
+    state = envelope[STATE]
     record(envelope, x, h, slope)
     filled = int(state[FILLED])
     state[STALLED] += 1
@@ -267,25 +298,18 @@ def advance(envelope: Array, x: float, h: float, slope: float, out: Array, depth
         state[FILLED], state[STALLED] = filled, 0.0
         if filled == len(out):
             return math.nan
-    if state[STALLED] > 10_000:
-        raise ImproperPosteriorError("the density is too narrow or too rough for floating point")
+    if state[STALLED] > MOST_STALLED:
+        raise ImproperPosteriorError(TOO_ROUGH)
     state[LEVEL] = math.nan
-    x = _next_needed(envelope)
+    x = next_needed(envelope)
     if not math.isnan(x):
         return x
     while filled < len(out):
         x, hull, s = quantile(envelope, out[filled])
         level = hull - depths[filled]
-        i = (s + 1) // 2
-        squeeze = -math.inf
-        if 0 < i < state[POINTS]:
-            squeeze = hs[i - 1] + (hs[i] - hs[i - 1]) * ((x - xs[i - 1]) / (xs[i] - xs[i - 1]))
-        if level > squeeze:
+        if level > squeeze(envelope, s, x):
             state[LEVEL], state[FILLED] = level, filled
-            # Rounding can land on a bound, where h may not be defined.
-            if x <= state[LOWER]:
-                return np.nextafter(state[LOWER], math.inf)
-            return x if x < state[UPPER] else np.nextafter(state[UPPER], -math.inf)
+            return inside(envelope, x)
         out[filled] = x
         filled += 1
         state[STALLED] = 0.0

@@ -109,6 +109,26 @@ def test_single_draws_from_a_loose_envelope_have_the_right_tails(tangents):
     assert stats.chisquare(np.histogram(x, edges)[0], expected).pvalue > P
 
 
+@each_hull
+def test_batches_from_a_loose_envelope_are_exact_at_every_place(tangents, monkeypatch):
+    # With the batches begun at once, rejections and steep pieces are common, and a fault shows.
+    monkeypatch.setattr("pyrel.sampling._ars._SINGLY", 1)
+    logpdf, slope, bounds, cdf = TARGETS["gamma"]
+    rng, slope = np.random.default_rng(7), slope if tangents else None
+    u = cdf([pyrel.ars(logpdf, slope, size=30, bounds=bounds, rng=rng) for _ in range(1000)])
+    for places in (slice(1, 4), slice(4, 16), slice(16, 30)):
+        assert stats.kstest(u[:, places].ravel(), "uniform").pvalue > P
+    assert stats.pearsonr(u[:, 1:].ravel(), u[:, :-1].ravel()).pvalue > P
+
+
+@each_hull
+def test_millions_of_draws_fill_fine_bins_and_far_tails(tangents):
+    x = pyrel.ars(lambda x: -x * x / 2, (lambda x: -x) if tangents else None, size=4_000_000, rng=8)
+    edges = np.r_[-INF, np.linspace(-4, 4, 801), INF]  # much finer than the hull's pieces
+    expected = len(x) * np.diff(stats.norm.cdf(edges))
+    assert stats.chisquare(np.histogram(x, edges)[0], expected).pvalue > P
+
+
 @given(st.floats(-1e6, 1e6), st.floats(-4, 6), st.booleans())
 def test_any_location_and_width(mean, log_sd, tangents):
     logpdf, slope, _, cdf = normal(mean, 10**log_sd)
@@ -148,6 +168,16 @@ def test_not_log_concave(target, tangents):
     logpdf, slope, bounds = target
     with pytest.raises(pyrel.NotLogConcaveError, match="not concave: near x"):
         pyrel.ars(logpdf, slope if tangents else None, size=1000, bounds=bounds, rng=6)
+
+
+@each_hull
+def test_a_hole_is_not_taken_for_the_end_of_the_support(tangents):
+    def logpdf(x):
+        return -INF if 0.6 < x < 1.4 else -x * x / 2
+
+    for seed in range(30):
+        with pytest.raises(pyrel.NotLogConcaveError, match="zero between"):
+            pyrel.ars(logpdf, (lambda x: -x) if tangents else None, size=5000, rng=seed)
 
 
 def test_wrong_derivative():
