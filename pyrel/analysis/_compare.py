@@ -6,26 +6,34 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from pyrel import _progress
-from pyrel._errors import DataError, HeavyTailWarning, some, warn
-from pyrel._types import Array
+from pyrel._errors import ConvergenceWarning, DataError, HeavyTailWarning, some, warn
+from pyrel._types import Array, Seed
+from pyrel.analysis import _subsample
+from pyrel.analysis._leave_one_out import Scorer
 from pyrel.engine._description import Description, describe
-from pyrel.estimates._posterior import posterior_of
-from pyrel.families._likelihood import pointwise
 from pyrel.families._links import link
 from pyrel.models.rayleigh_erlang._mixture import RayleighErlangMixture
 from pyrel.results._results import Results
+from pyrel.sampling._run import require_count, seed_from
 
-_BLOCK = 250_000  # draws times rows, held at once
+SUBSAMPLING = ["subsampling_se", "subsampling_se_diff"]
 
-_NEGLIGIBLE = 1e-3  # in a log likelihood; a unit censored very young may vary by less
-_SWAYING = 0.5  # past this Pareto k, importance weights have no variance
+_COLUMNS = ["elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", *SUBSAMPLING]
+_MOST_ROWS = 20_000  # distinct ones, that are all scored unasked
+_SUBSAMPLE = 4000
+# A subsampling error matters if it is over both this much and this share of the se_diff.
+_TOLERABLE_ERROR, _TOLERABLE_SHARE = 1.0, 0.5
 
 
 def compare(
-    fits: Mapping[str, Results], progress: bool | None = None, *, modes: bool = True
+    fits: Mapping[str, Results],
+    progress: bool | None = None,
+    *,
+    modes: bool = True,
+    subsample: bool | int | None = None,
+    rng: Seed = 0,
 ) -> pd.DataFrame:
     """Rank models by how well they predict a unit left out of the fit (PSIS-LOO).
 
@@ -42,18 +50,28 @@ def compare(
     modes : bool
         Whether a fit that was told each failure's mode is also scored on predicting it. If so, it
         can be compared only with fits of the same modes. If not, all are scored on the ages alone.
+    subsample : bool or int, optional
+        Whether to score only some rows in full and estimate the others, or how many (True means
+        4,000). False scores all. By default a subsample is taken past 20,000 distinct rows. It is
+        the same for all the fits, and it includes the influential rows.
+    rng : int or numpy.random.Generator
+        Chooses the subsample. By default the same fits give the same table.
 
     Returns
     -------
     DataFrame
         Best first, as R's ``loo_compare`` gives them: ``elpd_loo`` and its ``se``, ``elpd_diff``
         from the best and its ``se_diff``, and the effective number of parameters ``p_loo``.
-        ``attrs["pareto_k"]`` has each model's largest Pareto k.
+        ``attrs["pareto_k"]`` has each model's largest Pareto k among the ``attrs["rows"]`` rows
+        scored in full. A subsample adds the columns ``subsampling_se`` and
+        ``subsampling_se_diff``: its standard errors in ``elpd_loo`` and in ``elpd_diff``.
 
     Warns
     -----
     HeavyTailWarning
         If a unit is so influential that its Pareto k is too high for the approximation.
+    ConvergenceWarning
+        If the subsample is too small to give a difference between two fits.
 
     Examples
     --------
@@ -71,41 +89,81 @@ def compare(
     if not isinstance(fits, Mapping) or not fits:
         raise DataError("compare takes a dict of results by name, such as {'weibull': res, ...}.")
     _require_same_data(fits, modes)
-    y = next(iter(fits.values())).model.y
-    weight, units = y.weight, y.weight.sum()
+    scorers = [Scorer(name, fit, modes) for name, fit in fits.items()]
+    size, seed = _subsample_size(subsample, scorers), seed_from(rng)
+    with _progress.reporting(progress):
+        selection, scored = (
+            _subsample.subsample(scorers, size, np.random.default_rng(seed))
+            if size
+            else _subsample.every_row(scorers)
+        )
+    scores, rows = dict(zip(fits, scored, strict=True)), selection.rows
+    for (name, own), scorer in zip(scores.items(), scorers, strict=True):
+        _check_pareto(name, own.k, rows, len(scorer.state))
 
-    def total(values: Array) -> tuple[float, float]:
-        mean = (weight * values).sum() / units
-        return units * mean, math.sqrt(
-            units * (weight * (values - mean) ** 2).sum() / max(units - 1, 1)
+    totals = {name: own.elpd.total(selection) for name, own in scores.items()}
+    ranked, table = sorted(fits, key=lambda name: -totals[name][0]), []
+    for name in ranked:
+        elpd, penalty, _ = scores[name]
+        gap = elpd.minus(scores[ranked[0]].elpd)
+        (total, error), (difference, its_error) = totals[name], gap.total(selection)
+        se, se_diff = elpd.standard_error(selection), gap.standard_error(selection)
+        table.append(
+            [total, se, difference, se_diff, penalty.total(selection)[0], error, its_error]
+        )
+    frame = pd.DataFrame(table, ranked, _COLUMNS)
+    if size:
+        _check_subsample(frame, len(rows))
+    else:
+        frame = frame.drop(columns=SUBSAMPLING)
+    frame.attrs["pareto_k"] = {name: float(own.k.max()) for name, own in scores.items()}
+    frame.attrs["rows"] = len(rows)
+    return frame
+
+
+def asked_size(subsample: bool | int) -> int:
+    """Return the number of rows that ``subsample=`` asks for, with 0 for all."""
+    if isinstance(subsample, bool | np.bool_):
+        return _SUBSAMPLE if subsample else 0
+    return require_count("subsample", subsample, _subsample.LEAST_ROWS)
+
+
+def _subsample_size(subsample: bool | int | None, scorers: list[Scorer]) -> int:
+    used = np.flatnonzero(scorers[0].model.y.weight)
+    if subsample is None:
+        # The first rows alone mostly settle it.
+        subsample = len(used) > _MOST_ROWS and any(
+            scorer.kinds(rows).max() >= _MOST_ROWS
+            for rows in (used[: 2 * _MOST_ROWS], used)
+            for scorer in scorers
+        )
+    size = asked_size(subsample)
+    return size if size < len(used) else 0
+
+
+def _check_pareto(name: str, k: Array, rows: Array, draws: int) -> None:
+    limit = min(0.7, 1 - 1 / math.log10(draws))  # as in R's loo: fewer draws bear a lighter tail
+    if k.max() > limit:
+        warn(
+            HeavyTailWarning(
+                f"In {name!r}, Pareto k exceeds {limit:.2g} (up to {k.max():.2f}) for the "
+                f"rows at positions {some([str(row) for row in np.sort(rows[k > limit])])}. "
+                "They sway the fit too much for PSIS, so its elpd_loo is unreliable and "
+                "probably too high. Check those rows, or refit without each."
+            )
         )
 
-    scores, worst = {}, {}
-    with _progress.reporting(progress):
-        _progress.stage(len(fits) * len(y), "rows")
-        for name, fit in fits.items():
-            scores[name] = _leave_one_out(name, fit, modes)
-    for name, (_, _, k) in scores.items():
-        worst[name] = float(k.max())
-        # As in R's loo: fewer draws bear a lighter tail.
-        limit = min(0.7, 1 - 1 / math.log10(len(posterior_of(fits[name]).state)))
-        if worst[name] > limit:
-            warn(
-                HeavyTailWarning(
-                    f"In {name!r}, Pareto k exceeds {limit:.2g} (up to {worst[name]:.2f}) for the "
-                    f"rows at positions {some([str(row) for row in np.flatnonzero(k > limit)])}. "
-                    "They sway the fit too much for PSIS, so its elpd_loo is unreliable and "
-                    "probably too high. Check those rows, or refit without each."
-                )
+
+def _check_subsample(table: pd.DataFrame, rows: int) -> None:
+    tolerable = np.maximum(_TOLERABLE_ERROR, _TOLERABLE_SHARE * table["se_diff"])
+    if blurred := list(table.index[table["subsampling_se_diff"] > tolerable]):
+        warn(
+            ConvergenceWarning(
+                f"A subsample of {rows:,} rows leaves the elpd_diff of "
+                f"{some(list(map(repr, blurred)))} less certain than its se_diff suggests: see "
+                "subsampling_se_diff. Give more rows with subsample=, or all with subsample=False."
             )
-    ranked = sorted(fits, key=lambda name: -total(scores[name][0])[0])
-    table = [
-        [*total(loo), *total(loo - scores[ranked[0]][0]), total(fitted - loo)[0]]
-        for loo, fitted, _ in (scores[name] for name in ranked)
-    ]
-    frame = pd.DataFrame(table, ranked, ["elpd_loo", "se", "elpd_diff", "se_diff", "p_loo"])
-    frame.attrs["pareto_k"] = worst
-    return frame
+        )
 
 
 def _require_same_data(fits: Mapping[str, Results], modes: bool = True) -> None:
@@ -138,55 +196,6 @@ def require_same_rows(
 def _outcomes(model: Description) -> Array:
     """Number the kinds of outcome that a fit tells apart, in order of appearance."""
     return pd.factorize(model.causes.labels.codes if model.causes else model.y.failed)[0]
-
-
-def _leave_one_out(name: str, fit: Results, modes: bool) -> Array:
-    """Return each row's left-out and fitted log predictive density, and its Pareto k."""
-    model, state = describe(fit.model), posterior_of(fit).state
-    if not model.predicting.every_row:
-        raise DataError(f"{name!r} predicts one batch, not every row, so it cannot be compared.")
-    if len(state) < 100:
-        raise DataError(f"{name!r} has too few draws for PSIS. Refit with at least 100.")
-    y = model.y
-    keys = np.column_stack([model.x, y.lower, y.upper, y.entry, y.weight > 0])
-    _, distinct, position = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    _progress.advance(len(y) - len(distinct))
-    scores = []
-    for rows in np.array_split(
-        distinct, min(len(distinct), 1 + len(distinct) * len(state) // _BLOCK)
-    ):
-        likelihood = np.ascontiguousarray(
-            pointwise(model.law.lifetime, state, y[rows], model.x[rows]).T
-        )
-        scored = likelihood
-        if model.causes and not modes:  # the whole row is left out, but only its age is predicted
-            scored = pointwise(model.law.lifetime, state, y[rows], model.causes.unknown[rows]).T
-        left_out, k = _smoothed(likelihood, scored)
-        if lots := model.law.lots:
-            # A unit that sways its lot's effect is scored with that effect integrated out.
-            for i in np.flatnonzero((k > _SWAYING) & (y.weight[rows] > 0)):
-                left_out[[i]], k[[i]] = _smoothed(lots.left_out(state, rows[i])[None])
-        fitted = special.logsumexp(scored, axis=1) - math.log(len(state))
-        scores.append([left_out, fitted, k])
-        _progress.advance(len(rows))
-    return np.hstack(scores)[:, position.ravel()]
-
-
-def _smoothed(likelihood: Array, scored: Array | None = None) -> tuple[Array, Array]:
-    """From log likelihoods, rows by draws, return each row's left-out density and Pareto k.
-
-    The density is of what is `scored`, if that is only part of what was seen.
-    """
-    from arviz_stats.base import array_stats
-
-    rows, draws = likelihood.shape
-    log_weights, k = np.full((rows, draws), -math.log(draws)), np.zeros(rows)
-    # A row whose weights are all but equal has no tail to smooth, and needs none.
-    varying = np.median(likelihood, axis=1) - likelihood.min(axis=1) > _NEGLIGIBLE
-    if varying.any():
-        log_weights[varying], k[varying] = array_stats.psislw(likelihood[varying])
-    scored = likelihood if scored is None else scored
-    return special.logsumexp(scored + log_weights, axis=1), k
 
 
 def bayes_factor(first: Results, second: Results) -> pd.Series:

@@ -17,7 +17,7 @@ from pyrel._errors import (
     warn,
 )
 from pyrel._types import Seed
-from pyrel.analysis._compare import compare
+from pyrel.analysis._compare import SUBSAMPLING, asked_size, compare
 from pyrel.data._frames import as_frame
 from pyrel.engine._description import describe
 from pyrel.engine._maximum import maximum
@@ -56,6 +56,7 @@ def compare_distributions(
     time_unit: str | None = None,
     date_order: str | None = None,
     end_date: Any = None,
+    subsample: bool | int | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Fit `LifeRegression` with every ``dist``, and rank them by how well they predict.
@@ -75,6 +76,8 @@ def compare_distributions(
         The same value gives the same table.
     progress : bool, optional
         Whether to show a bar. By default one appears on a screen after two seconds.
+    subsample : bool or int, optional
+        As in `compare`. False scores every row, however many there are.
     **options
         ``priors=`` and ``sigma=``, for every family; and ``draws=``, ``chains=`` and ``warmup=``.
 
@@ -104,6 +107,8 @@ def compare_distributions(
     """
     levels(alpha)
     names, seed = _families(dists), seed_from(rng)
+    if subsample is not None:
+        asked_size(subsample)  # a slip is refused before the fits, and not after them
     if "dist" in options:
         raise DataError("compare_distributions tries several families. List them in dists=.")
     if newdata is not None and len(as_frame(newdata)) != 1:
@@ -129,7 +134,11 @@ def compare_distributions(
     if not fits and table["aic"].isna().all():  # then the fault is not a family's
         raise errors[names[0]]
     if fits:
-        table.update(_scores(fits, remarks, progress))
+        scores = _scores(fits, remarks, progress=progress, subsample=subsample, rng=seed)
+        if SUBSAMPLING[0] in scores:
+            table = table.reindex(columns=_SCORES + SUBSAMPLING + _B10)
+        table.update(scores)
+        table.attrs["rows"] = scores.attrs["rows"]
     table = table.sort_values(["elpd_loo", "aic"], ascending=[False, True])
     if fits:
         _add_lives(table, fits, newdata, alpha)
@@ -164,11 +173,11 @@ def _aic(model: LifeRegression, remarks: list[_Remark]) -> float:
 
 
 def _scores(
-    fits: dict[str, Results], remarks: dict[str, list[_Remark]], progress: bool | None
+    fits: dict[str, Results], remarks: dict[str, list[_Remark]], **options: Any
 ) -> pd.DataFrame:
     """Cross-validate. A poor family's doubts are to be expected, so they only go in its row."""
     with warnings.catch_warnings(action="ignore", category=HeavyTailWarning):
-        scores = compare(fits, progress)
+        scores = compare(fits, **options)
     for name, fit in fits.items():
         # The table has medians, which a heavy tail does no harm.
         remarks[name] += [w for w in fit.warnings if not isinstance(w, HeavyTailWarning)]

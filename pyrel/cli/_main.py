@@ -93,6 +93,7 @@ def _rank(arguments: argparse.Namespace) -> int:
         dists=arguments.dist and [name.strip() for name in arguments.dist.split(",")],
         newdata=_compare.condition(arguments.at),
         rng=arguments.seed,
+        subsample=False if arguments.all_rows else None,
         priors=arguments.prior and _options.read_priors(arguments.prior),
         **_given(arguments, "weights subset time_unit date_order end_date sigma"),
         **_given(arguments, "alpha draws chains warmup"),

@@ -64,6 +64,7 @@ def parser() -> argparse.ArgumentParser:
         metavar="COLUMN=VALUE",
         help="the condition of the B10 life (default: the data's middle one); may be repeated",
     )
+    add("--all-rows", action="store_true", help="score every row of large data, not a subsample")
 
     groups = _shared_options(fit)
     add = groups["model"]

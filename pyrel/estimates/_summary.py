@@ -231,6 +231,11 @@ def ranking_summary(table: pd.DataFrame, formula: str, alpha: float) -> SafeSumm
     if "B10_at" in table:
         lines["B10 life at"] = table["B10_at"].iloc[0]
     scores, lives = ["elpd_loo", "elpd_diff", "se_diff", "aic"], ["B10", "B10_lower", "B10_upper"]
+    if "subsampling_se" in table:
+        error = table[["subsampling_se", "subsampling_se_diff"]].max(axis=None)
+        lines["Subsample"] = (
+            f"{table.attrs['rows']:,} rows; its standard errors are at most {error:.2g}"
+        )
     rows = [
         [
             name,

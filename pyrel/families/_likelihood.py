@@ -43,16 +43,6 @@ def terms(y: Surv, block: int = _BLOCK) -> Iterator[Term]:
             yield Term(method, rows, tuple(time[rows] for time in times), sign)
 
 
-def pointwise(law_of: LawOf, state: Array, y: Surv, x: Array) -> Array:
-    """Return the log likelihood of one unit of each row: draws by rows, so pass few rows."""
-    result = np.zeros((len(state), len(y)))
-    with np.errstate(all="ignore"):
-        for term in terms(y):
-            law = law_of(state, x[term.rows])
-            result[:, term.rows] += term.sign * getattr(law, term.method)(*term.times)
-    return result
-
-
 class Likelihood:
     """The log likelihood as a function of many parameter vectors, in constant memory."""
 

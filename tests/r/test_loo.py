@@ -92,8 +92,8 @@ def test_against_loo(kind):
         "lognormal": pyrel.LifeRegression(y, pd.DataFrame({"x": x}), "lognormal"),
         "mixture": pyrel.RayleighErlangMixture(y),
     }
-    # PSIS smooths 3 sqrt(draws) weights. R rounds that up and ArviZ down; at 3,600 it is whole.
-    fits = {name: model.fit(900, rng=1) for name, model in models.items()}
+    # PSIS smooths 3 sqrt(draws) weights, which at 4,000 draws must be rounded up as R does.
+    fits = {name: model.fit(1000, rng=1) for name, model in models.items()}
     theirs = loo_compare({name: res.draws for name, res in fits.items()}, y.to_frame().assign(x=x))
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", pyrel.HeavyTailWarning)  # k itself is compared below
