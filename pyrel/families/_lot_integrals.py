@@ -18,6 +18,7 @@ from pyrel.families._likelihood import Term, terms
 from pyrel.families._location_scale import LogLinear, WeibullLifetime
 from pyrel.families._predictors import Predictors
 from pyrel.families._trapezoid import Grids, Integrand, Settled, settle
+from pyrel.families._weibull_lots import WeibullSums
 
 _BLOCK = 65_536  # numbers held at once
 _UNINFORMED = (-7.0, 7.0, 0.7)  # a grid for the standard normal curve
@@ -61,8 +62,21 @@ class LotIntegrals:
         self._parts: list[Callable[[Array], Adder]] = [
             _Rows(predictors, term, y.weight[term.rows], x[term.rows], self.size) for term in kinds
         ]
+        self._only_sums = None
         if summed.any():
-            self._parts.append(_WeibullSums(predictors, y[summed], x[summed], self.size))
+            self._parts.append(sums := WeibullSums(predictors, y[summed], x[summed], self.size))
+            self._only_sums = None if kinds else sums
+
+    def logs(self, state: Array, sd: Array) -> Iterator[tuple[slice, Array]]:
+        """Yield some draws, and the log integrals under them: draws by lots."""
+        if self._only_sums:
+            yield from self._only_sums.log_integrals(state, sd)
+            return
+        for block in self.blocks(state, sd):
+            logs = np.empty((len(sd[block.draws]), self.size))
+            for settled in block.settled:
+                logs.flat[settled.numbers] = settled.log_integral()
+            yield block.draws, logs
 
     def blocks(self, state: Array, sd: Array) -> Iterator[Block]:
         """Callers silence NumPy's floating-point warnings."""
@@ -183,37 +197,3 @@ _ERROR_TERMS: dict[str, Callable[..., Array]] = {
     "log_between": lambda law, *z: log_probability_between(law.error_logsf, law.error_logcdf, *z),
     "first": _in_first_interval,
 }
-
-
-class _WeibullSums:
-    """Exact and right-censored Weibull lives with one sigma, at the cost of one row a lot.
-
-    With w = u / sigma, their log likelihood is constant - failures w - exposure exp(-w).
-    """
-
-    def __init__(self, predictors: Predictors, y: Surv, x: Array, size: int) -> None:
-        self.predictors, self.y, self.x, self.size = predictors, y, x, size
-        self.lots, self.firsts, self.owner = np.unique(predictors.lot(x), True, True)
-        self.failures = np.bincount(predictors.lot(x), y.weight * y.exact, size)
-
-    def __call__(self, state: Array) -> Adder:
-        y, law = self.y, self.predictors.lifetime(state, self.x)
-        z, shape = law.standardise(y.lower), np.broadcast_to(law.shape, (len(state), 1))
-        constant, log_exposure = np.zeros((2, len(state), self.size)) - [[[0.0]], [[np.inf]]]
-        hazards = y.weight * y.exact * (z + np.log(shape) - np.log(y.lower))
-        constant[:, self.lots] = np.add.reduceat(hazards, self.firsts, axis=1)
-        most = np.maximum.reduceat(z, self.firsts, axis=1)
-        spent = y.weight * np.exp(z - most.take(self.owner, axis=1))
-        if y.entry.any():
-            spent *= -np.expm1(shape * np.log(y.entry / y.lower))
-        log_exposure[:, self.lots] = most + np.log(np.add.reduceat(spent, self.firsts, axis=1))
-
-        def add(logs: Array, draw: Array, lot: Array, u: Array) -> None:
-            w = u * shape[draw, 0]
-            logs += constant[draw, lot]
-            hazard = log_exposure[draw, lot] - w
-            logs -= np.exp(hazard, out=hazard)
-            w *= self.failures[lot]
-            logs -= w
-
-        return add

@@ -22,6 +22,7 @@ from pyrel.families._lot_integrals import LotIntegrals
 from pyrel.families._predictors import NEW_LOT, Predictors
 
 _SEED_DIGITS = 1e5  # of log sd, which seed the draws: few enough to ignore rounding
+_KEPT = 25_000_000  # drawn effects, at most
 
 
 class Lots:
@@ -41,11 +42,8 @@ class Lots:
         self._whole = self._whole or LotIntegrals(self.predictors, self.y, self.x)
         total = np.empty(len(state))
         with np.errstate(all="ignore"):
-            for block in self._whole.blocks(state, self._sd(state)):
-                logs = np.empty((len(total[block.draws]), self._whole.size))
-                for settled in block.settled:
-                    logs.flat[settled.numbers] = settled.log_integral()
-                total[block.draws] = logs.sum(axis=1)
+            for draws, logs in self._whole.logs(state, self._sd(state)):
+                total[draws] = logs.sum(axis=1)
                 _progress.advance(len(logs))
         return np.where(total < np.inf, total, -np.inf)
 
@@ -71,11 +69,8 @@ class Lots:
         x[:, -1] = np.repeat([0, 1], len(rows))  # the lot, and the lot without that unit
         weight = y.weight - np.r_[np.zeros(len(rows)), rows == row]
         pair = LotIntegrals(self.predictors, checked_surv(y.lower, y.upper, y.entry, weight), x)
-        logs = np.empty((len(state), 2))
         with np.errstate(all="ignore"):
-            for block in pair.blocks(state, self._sd(state)):
-                for settled in block.settled:
-                    logs[block.draws].flat[settled.numbers] = settled.log_integral()
+            logs = np.vstack([logs for _, logs in pair.logs(state, self._sd(state))])
         return logs[:, 0] - logs[:, 1]
 
     def _sd(self, state: Array) -> Array:
@@ -106,7 +101,7 @@ class Lots:
 
     def _drawn(self, state: Array, lots: Array) -> Array:
         # A pass over the rows, in blocks, asks for the same lots again and again.
-        if (key := state.tobytes()) != self._latest[0]:
+        if (key := state.tobytes()) != self._latest[0] or len(self._latest[1]) * len(state) > _KEPT:
             self._latest = key, {}
         kept = self._latest[1]
         if new := [lot for lot in lots.tolist() if lot not in kept]:

@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from montecarlo import P
 from samples import observe
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import pyrel
 from pyrel import Surv
 from pyrel.engine._description import describe
+from pyrel.families._weibull_lots import log_mean
 
 Q = -0.6
 SCIPY = {
@@ -81,6 +82,44 @@ def test_lots_whose_likelihood_is_far_from_normal(dist, name, sigma, sd):
     y, lots = HARD[name][[0, 1, 1]], np.array([0, 0, 1])
     ours = described(y, lots, dist).likelihood(state_of(dist, 0.0, sigma, sd))
     assert ours.item() == pytest.approx(exact(y, lots, dist, 0.0, sigma, sd), abs=1e-7)
+
+
+def test_weibull_lots_of_any_size_spread_and_exposure():
+    rng, size = np.random.default_rng(0), 600
+    failures = rng.choice([0, 0, 0, 1, 2, 5, 30, 50_000], size).astype(float)
+    s = np.exp(np.r_[rng.uniform(-8, 7, size // 2), rng.uniform(-2, 2.5, size // 2)])
+    log_exposure = np.log(failures + 0.3) + (s + 0.3) * rng.normal(size=size) * rng.choice(
+        [1, 4], size
+    )
+
+    def by_a_fine_grid(d, a, s):
+        def height(w):
+            return -((w / s) ** 2) / 2 - d * w - np.exp(a - w)
+
+        def slope(w):
+            return np.exp(min(a - w, 700)) - d - w / s**2
+
+        peak = optimize.brentq(slope, -d * s * s - 1, abs(a) + 50, xtol=1e-14, maxiter=999)
+        steps = np.geomspace(1e-9, 1e6, 200)
+        ends = [w[(height(w) < height(peak) - 40).argmax()] for w in (peak - steps, peak + steps)]
+        w = np.linspace(*ends, 400 + int(10 * np.ptp(ends)))
+        area = integrate.trapezoid(np.exp(height(w) - height(peak)), w)
+        return height(peak) + np.log(area / s / np.sqrt(2 * np.pi))
+
+    with np.errstate(all="ignore"):
+        fine = list(map(by_a_fine_grid, failures, log_exposure, s))
+        ours = log_mean(failures, log_exposure[None], s)[0]
+    np.testing.assert_allclose(ours, fine, rtol=1e-13, atol=3e-9)
+
+
+def test_weibull_lots_at_the_limits():
+    y, lots = Surv([1.0, 2.0, 0.0, 3.0], [1, 0, 0, 1]), [0, 0, 1, 2]  # lot 1 was never at risk
+    plain = stats.weibull_min.logpdf([1, 3], 2).sum() - 4
+    states = np.array([[0, np.log(0.5), log_sd] for log_sd in (-30, -400, -np.inf)])
+    np.testing.assert_allclose(described(y, lots).likelihood(states), plain, atol=1e-8)
+    # With so small a sigma the hazards overflow, and lone failures have their lots' normal law.
+    lone = described(Surv(np.exp([-9.0, 8.0])), [0, 1]).likelihood(state_of("weibull", 0, 1e-6, 5))
+    assert lone.item() == pytest.approx(stats.lognorm.logpdf(np.exp([-9, 8]), 5).sum(), abs=1e-5)
 
 
 def test_failing_in_the_first_interval_after_entry_is_certain_for_the_worst_lots():
