@@ -9,7 +9,7 @@ from scipy import integrate, optimize, stats
 import pyrel
 from pyrel import Surv
 from pyrel.engine._description import describe
-from pyrel.families._weibull_lots import log_mean
+from pyrel.families._weibull_integral import log_mean
 
 Q = -0.6
 SCIPY = {
@@ -85,7 +85,7 @@ def test_lots_whose_likelihood_is_far_from_normal(dist, name, sigma, sd):
 
 
 def test_weibull_lots_of_any_size_spread_and_exposure():
-    rng, size = np.random.default_rng(0), 600
+    rng, size = np.random.default_rng(0), 1500
     failures = rng.choice([0, 0, 0, 1, 2, 5, 30, 50_000], size).astype(float)
     s = np.exp(np.r_[rng.uniform(-8, 7, size // 2), rng.uniform(-2, 2.5, size // 2)])
     log_exposure = np.log(failures + 0.3) + (s + 0.3) * rng.normal(size=size) * rng.choice(
