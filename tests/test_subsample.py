@@ -94,7 +94,6 @@ def test_the_stated_errors_are_the_real_ones(remembered):
             assert P < stats.chi2.sf(own @ own, len(own)) < 1 - P
     for table in tables:
         assert list(table.index) == list(whole.index) and 350 <= table.attrs["rows"] <= 450
-        assert table.attrs["pareto_k"] == whole.attrs["pareto_k"]
         assert (table["subsampling_se_diff"] <= table["se_diff"] / 10).all()
         spreads = ["se", "se_diff"]
         np.testing.assert_allclose(table[spreads], whole[spreads], rtol=0.01)

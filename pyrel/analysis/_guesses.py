@@ -39,15 +39,15 @@ def guessed(scorer: Scorer, training: Array, known: Scores) -> Guesses:
 
     design, errors = np.empty((len(training), count + 1)), np.empty((2, len(training)))
     exact = np.array([known.left_out, known.fitted - known.left_out])
-    for places, *logs in scorer.blocks(few, training):
-        rough, spread, design[places] = _rough(*logs)
+    for places, likelihood, scored in scorer.blocks(few, training):
+        rough, spread, design[places] = _rough(likelihood, scored)
         errors[:, places] = (exact[:, places] - rough) / spread
     (of_score, root), (of_penalty, _) = (_ridge(design, own) for own in errors)
 
     size = len(model.y)
     guesses = Guesses(np.empty((2, size)), np.empty(size), np.empty(size))
-    for places, *logs in scorer.blocks(few, np.arange(size)):
-        rough, spread, design = _rough(*logs)
+    for places, likelihood, scored in scorer.blocks(few, np.arange(size)):
+        rough, spread, design = _rough(likelihood, scored)
         guesses.values[:, places] = rough + spread * (np.array([of_score, of_penalty]) @ design.T)
         guesses.spread[places] = spread
         # A row unlike all that were learnt from, as of a rare level, has a high leverage.

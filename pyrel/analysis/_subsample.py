@@ -137,7 +137,7 @@ def _select(
     # Strata are narrow where the influence is large, for there the errors are.
     shares = np.cumsum(influence[order] + 1e-300)
     count = size // 2 // _STRATUM
-    ends = np.searchsorted(shares, shares[-1:] * np.arange(1, count) / count) if len(order) else []
+    ends = np.searchsorted(shares, shares.max(initial=0) * np.arange(1, count) / count)
     certain, strata = [training, swaying, leading], []
     for stratum in np.split(order, ends):
         if len(stratum) > _STRATUM:
