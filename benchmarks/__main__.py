@@ -6,7 +6,18 @@ import sys
 import time
 
 from benchmarks import environment
-from benchmarks.sections import ars, default, fleet, forecast, gibbs, scale, startup, waiting
+from benchmarks.sections import (
+    ars,
+    compare,
+    default,
+    fleet,
+    forecast,
+    gibbs,
+    lots,
+    scale,
+    startup,
+    waiting,
+)
 from benchmarks.settings import Settings
 
 SECTIONS = {
@@ -15,6 +26,8 @@ SECTIONS = {
     "waiting": waiting.report,
     "ars": ars.report,
     "scale": scale.report,
+    "compare": compare.report,
+    "lots": lots.report,
     "startup": startup.report,
     "fleet": fleet.report,
     "forecast": forecast.report,

@@ -16,7 +16,7 @@ from benchmarks.settings import Settings
 from benchmarks.timing import CAN_PIN
 
 _PYTHON_PACKAGES = ["numpy", "scipy", "pandas", "numba", "arviz-stats", "joblib", "distributed"]
-_R_PARTS = ["R", "JAGS", "rjags", "survival", "ars"]
+_R_PARTS = ["R", "JAGS", "rjags", "survival", "ars", "loo"]
 
 
 def report(settings: Settings) -> str:

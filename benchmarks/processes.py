@@ -116,7 +116,7 @@ def _waiting(command: Sequence[str | Path]) -> Iterator[Callable[[int], float]]:
 def r_versions() -> dict[str, str]:
     """Return the versions of R, JAGS and those of the peers' packages that load."""
     try:
-        found = run_r("versions.R", {"packages": ["rjags", "survival", "ars"]})
+        found = run_r("versions.R", {"packages": ["rjags", "survival", "ars", "loo"]})
     except NoResultError:
         return {}
     return {str(name): str(version[0]) for name, version in found.items()}
