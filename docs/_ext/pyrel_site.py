@@ -16,9 +16,9 @@ PROGRESS = re.compile(r"\r?pyrel: [^\r\n]*(\r +\r|\n)?")
 
 
 def mark_r_cells(app: Sphinx, doctree: nodes.document) -> None:
-    """Highlight ``%%R`` cells as R, and give them a class for the style sheet."""
+    """Highlight the cells that R runs as R, and give them a class for the style sheet."""
     for block in doctree.findall(nodes.literal_block):
-        if block.astext().startswith("%%R"):
+        if block.astext().startswith(("%%R", "%%script Rscript")):
             block["language"] = "r"
             block.parent["classes"].append("r-cell")
 
