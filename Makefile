@@ -7,8 +7,8 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 .PHONY: demo test lint wheel-check lowest-check calibrate sweep bench docs r clean
 
 demo: $(VENV)/.base $(VENV)/.compiled
-	$(BIN)/pyrel fit pyrel/datasets/light_bulbs.csv \
-		"Surv(lower, upper, type='interval2') ~ 1" --weights count --seed 1
+	$(BIN)/pyrel fit pyrel/datasets/gearboxes_simulated.csv "Surv(failed - installed) ~ 1" \
+		--end-date 2024-12-31 --time-unit months --forecast 12 --seed 1
 
 test: lint r $(VENV)/.compiled
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal

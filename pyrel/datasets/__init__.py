@@ -14,6 +14,10 @@ _SOURCES = {
         "at the 18th failure. Simulated for pyrel from the design of Cho's study, with an "
         "acceleration of 50 and rates from Gamma(5, 5)."
     ),
+    "gearboxes_simulated": (
+        "Service records of 400 gearboxes to the end of 2024 (installed, failed); a blank date "
+        "means still working. Simulated for pyrel: Weibull, with shape 2.5 and scale 80 months."
+    ),
     "heat_exchangers": (
         "Nine failure times of heat exchangers in a gasoline refinery (time). From Martz and "
         "Waller (1982), Bayesian Reliability Analysis, as given by Lee, Lee and Kang."
@@ -58,7 +62,7 @@ def names() -> list[str]:
     --------
     >>> import pyrel
     >>> pyrel.datasets.names()[:2]
-    ['accelerated_batches', 'heat_exchangers']
+    ['accelerated_batches', 'gearboxes_simulated']
     """
     return list(_SOURCES)
 
