@@ -32,7 +32,7 @@ from pyrel.results._results import Results
 from pyrel.sampling._run import seed_from
 from pyrel.sampling._statistics import levels
 
-_SETTINGS = ("draws", "chains", "warmup")
+_SETTINGS = ("draws", "chains", "warmup", "exact")
 _SCORES = ["elpd_loo", "se", "elpd_diff", "se_diff", "p_loo", "aic"]
 _B10 = ["B10", "B10_lower", "B10_upper"]
 _UNRELIABLE = 0.7  # the Pareto k past which PSIS fails
@@ -79,7 +79,8 @@ def compare_distributions(
     subsample : bool or int, optional
         As in `compare`. False scores every row, however many there are.
     **options
-        ``priors=`` and ``sigma=``, for every family; and ``draws=``, ``chains=`` and ``warmup=``.
+        ``priors=`` and ``sigma=``, for every family; and ``draws=``, ``chains=``, ``warmup=``
+        and ``exact=``.
 
     Returns
     -------

@@ -33,7 +33,7 @@ def prior_sensitivity(
     rng : int or numpy.random.Generator, optional
         Every fit gets the same seed, which keeps noise out of their differences.
     **settings
-        ``draws``, ``chains``, ``warmup``, ``method`` and ``progress``, as in ``fit``.
+        ``draws``, ``chains``, ``warmup``, ``method``, ``progress`` and ``exact``, as in ``fit``.
 
     Returns
     -------

@@ -96,7 +96,7 @@ def _rank(arguments: argparse.Namespace) -> int:
         subsample=False if arguments.all_rows else None,
         priors=arguments.prior and _options.read_priors(arguments.prior),
         **_given(arguments, "weights subset time_unit date_order end_date sigma"),
-        **_given(arguments, "alpha draws chains warmup"),
+        **_given(arguments, "alpha draws chains warmup exact"),
     )
     print(_compare.formatted(table, arguments.formula, arguments.format, arguments.alpha))
     return 0
@@ -119,7 +119,9 @@ def _fit(arguments: argparse.Namespace) -> int:
     if arguments.mle:
         results = model.fit_mle()
     else:
-        results = model.fit(rng=arguments.seed, **_given(arguments, "draws chains warmup method"))
+        results = model.fit(
+            rng=arguments.seed, **_given(arguments, "draws chains warmup method exact")
+        )
     forecast = results.forecast(alpha=arguments.alpha, **future) if future else None
     print(_formatted(results, arguments.format, arguments.alpha, arguments.interval, forecast))
     if arguments.save:

@@ -142,6 +142,12 @@ def _shared_options(command: argparse.ArgumentParser) -> dict[str, Callable[...,
     add("--draws", type=int, metavar="N", help="for each chain (default: 2500)")
     add("--chains", type=int, metavar="N", help="(default: 4)")
     add("--warmup", type=int, metavar="N", help="draws discarded first (default: as needed)")
+    add(
+        "--exact",
+        action="store_true",
+        default=None,
+        help="on large data, take no stand-in for the likelihood",
+    )
 
     add = groups["output"]
     formats = ["text", "csv", "json", "html", "latex"]

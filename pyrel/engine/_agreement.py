@@ -53,8 +53,8 @@ def agreement(description: Description, stand_in: LogLikelihood, state: Array) -
         scores = (z - centre) / z.std(axis=0)
         scores = np.hstack([scores, -scores])
         widest = np.argsort(-scores.max(axis=0))[:_MOST_EXTREME]
-        stretch = np.fmax(_TAIL / scores.max(axis=0)[widest], 1.0)[:, None]
-        ends = (z[scores.argmax(axis=0)[widest]] - centre) * stretch
+        rows = np.unique(scores.argmax(axis=0)[widest])
+        ends = (z[rows] - centre) * np.fmax(_TAIL / scores[rows].max(axis=1), 1.0)[:, None]
         points = np.vstack([z[:: 1 + len(z) // _ORDINARY], centre + ends, centre + _BEYOND * ends])
         _progress.stage(2 * len(points), "checks")
         states, log_prior = coordinates.decode(points)

@@ -7,6 +7,7 @@ from scipy import special
 
 from pyrel._errors import DataError, some
 from pyrel.engine._description import Description
+from pyrel.engine._large import quick_target
 from pyrel.engine._search import Search
 from pyrel.sampling._independence import log_integral
 
@@ -30,7 +31,8 @@ def log_evidence(
     if description.known:
         known = np.array([[parameter.typical for parameter in description.parameters]])
         return float(description.likelihood(known)[0]), 0.0
-    estimate, error = log_integral(Search(description).target, size, rng)
+    target = quick_target(Search(description), int(rng.spawn(1)[0].integers(2**53)))
+    estimate, error = log_integral(target, size, rng)
     if description.law.floors:  # the priors are confined to what those allow
         drawn = [parameter.quantile(rng.random(size)) for parameter in description.parameters]
         share = description.law.allows(np.column_stack(drawn)).mean()

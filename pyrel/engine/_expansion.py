@@ -2,6 +2,9 @@
 
 With n failures, a term of degree k is of order n^(1 - k/2) across the posterior, so a low degree
 is enough wherever every parameter is well measured. The priors stay exact.
+
+The variables are 1 / sigma and the locations over sigma, in which each unit's standardised log life
+is linear. That leaves the polynomial much less to do where most units are survivors.
 """
 
 import math
@@ -18,6 +21,7 @@ from pyrel.sampling._polynomial import HIGHEST_DEGREE, Polynomial, terms_up_to
 from pyrel.sampling._target import Target
 
 _REACH = 7.0  # SDs beyond a typical draw, past which a normal has under 1e-12 of its mass
+_STEP = 0.1  # SDs
 _TRIALS = 12  # random directions in which each degree is tried, besides each parameter's own
 _TAIL = 3.5  # SDs out along a parameter's own direction
 _BEST_GAIN = 30.0  # one more degree seldom cuts the error by more than this
@@ -29,10 +33,15 @@ class Expansion:
     def __init__(self, search: Search, mode: Modes) -> None:
         self._search, self._mode = search, mode
         description, self._free = search.description, search.coordinates.free
-        # The map from coordinates to parameters is nearly linear across such a posterior.
-        offsets = np.vstack([np.zeros(len(self._free)), triangular(mode.roots[0]).T])
-        values = description.values(search.target.state(mode.points[0] + offsets))
-        self._centre, self._axes = values[:1], (values[1:] - values[0])[:, self._free]
+        self._centre = description.values(search.target.state(mode.points))
+        names, law = [parameter.name for parameter in description.parameters], description.law
+        self._located = [i for i in self._free if names[i] in law.locations]
+        self._spreads = [(i, law.spreads[names[i]]) for i in self._free if names[i] in law.spreads]
+        if len(law.spreads) > 1 or not (self._located and (law.error or law.predictors)):
+            self._spreads = []
+        # The map from the sampler's coordinates is nearly linear across such a posterior.
+        steps = mode.points + _STEP * triangular(mode.roots[0]).T
+        self._axes = self._offsets(search.target.state(steps)) / _STEP
         self._radius = math.sqrt(len(self._free)) + _REACH
         self._polynomial = Polynomial(lambda z: search.likelihood(self._state(z)), len(self._free))
 
@@ -47,8 +56,7 @@ class Expansion:
         return replace(found, log_likelihood=self, spines=(), tangled=False)
 
     def __call__(self, state: Array) -> Array:
-        values = self._search.description.values(state)
-        z = (values - self._centre)[:, self._free] @ np.linalg.inv(self._axes)
+        z = self._offsets(state) @ np.linalg.inv(self._axes)
         inside = np.einsum("ij,ij->i", z, z) < self._radius**2
         total = np.full(len(state), -np.inf)
         total[inside] = self._polynomial(z[inside])
@@ -64,6 +72,7 @@ class Expansion:
         if highest < 2 or not np.linalg.cond(self._axes / np.abs(self._axes).max(axis=0)) < 1e12:
             return False
         state = self._state(self._trials(rng))
+        state = state[np.isfinite(state).all(axis=1)]
         exact, log_prior = self._search.likelihood(state), self._log_prior(state)
         while self.degree < highest:
             added = terms_up_to(self.degree + 1, size) - terms_up_to(self.degree, size)
@@ -75,10 +84,21 @@ class Expansion:
                     return found <= tolerance / 2
         return False
 
+    def _offsets(self, state: Array) -> Array:
+        """Return the polynomial's variables, which are zero at the mode, before standardising."""
+        offsets = self._search.description.values(state) - self._centre
+        for column, sign in self._spreads:
+            offsets[:, column] = np.expm1(-sign * offsets[:, column])
+            offsets[:, self._located] *= 1 + offsets[:, [column]]
+        return offsets[:, self._free]
+
     def _state(self, z: Array) -> Array:
-        values = np.repeat(self._centre, len(z), axis=0)
-        values[:, self._free] += z @ self._axes
-        return self._search.description.state(values)
+        offsets = np.zeros((len(z), self._centre.shape[1]))
+        offsets[:, self._free] = z @ self._axes
+        for column, sign in self._spreads:
+            offsets[:, self._located] /= 1 + offsets[:, [column]]
+            offsets[:, column] = -sign * np.log1p(offsets[:, column])
+        return self._search.description.state(self._centre + offsets)
 
     def _log_prior(self, state: Array) -> Array:
         coordinates, values = self._search.coordinates, self._search.description.values(state)

@@ -23,6 +23,7 @@ from pyrel.sampling._target import Target
 _LARGE_FOR_OWN = 20_000  # rows. A model's own sampler makes a few hundred passes, not one a draw
 _ROWS_A_CONDITION = 200  # with fewer, there is little to condense
 _LOT_COST = 10  # plain rows that one row of a lot costs as much as, for its integral
+_TRIAL_DRAWS = 2000
 _GUESSED_FROM = 1000  # rows
 # For each attempt: how often the bins are halved, and how many doublings of the modes' shape
 # the sampler may explore.
@@ -37,19 +38,20 @@ class _Attempt(NamedTuple):
     words: str
     likelihood: LogLikelihood
     sample: Sample
+    target: Target | None = None
 
 
 def default_sample(description: Description, run: Run, search: Callable[[], Search]) -> Sample:
     """Use the model's own sampler if it has one, and otherwise the engine's."""
     own, rows = description.routes.sampler, 0 if run.exact else len(description.y)
-    if rows > _LARGE_FOR_OWN and (found := _checked(description, _by_own(description, run), run)):
-        return found
+    if rows > _LARGE_FOR_OWN and (good := _checked(description, _by_own(description, run), run)):
+        return good.sample
     if own and (found := own(run)):
         return found
     if rows <= LARGE or description.rows <= LARGE:
         return _metropolis(search().target, run)
-    if found := _checked(description, _by_engine(search(), run), run):
-        return found
+    if good := _checked(description, _by_engine(search(), run), run):
+        return good.sample
     found = _metropolis(search().target, run)
     found.notes.append(
         "Every draw used the exact likelihood, since no quicker stand-in was accurate enough."
@@ -57,17 +59,26 @@ def default_sample(description: Description, run: Run, search: Callable[[], Sear
     return found
 
 
-def _checked(description: Description, attempts: Iterator[_Attempt], run: Run) -> Sample | None:
-    """Return the first sample whose likelihood is accurate enough."""
-    for words, likelihood, drawn in attempts:
+def quick_target(search: Search, seed: int) -> Target:
+    """Return the posterior under the quickest likelihood that a short run shows to be accurate."""
+    description, run = search.description, Run(_TRIAL_DRAWS, 1, None, seed)
+    good = description.rows > LARGE and _checked(description, _by_engine(search, run), run)
+    return good.target if good and good.target else search.target
+
+
+def _checked(description: Description, attempts: Iterator[_Attempt], run: Run) -> _Attempt | None:
+    """Return the first attempt whose likelihood is accurate enough."""
+    for attempt in attempts:
+        words, likelihood, drawn, _ = attempt
         error, points = agreement(description, likelihood, drawn.state.reshape(run.size, -1))
         if error <= tolerance(run.size):
             drawn.info["likelihood_error"] = error
             drawn.notes.append(
                 f"For speed, {words}. Checked against the exact likelihood at {points} points, "
-                f"far tails included, the log density is within {max(error, 1e-6):.1g}."
+                f"far tails included, its error is {error:.1g}, where {tolerance(run.size):.1g} "
+                "is allowed."
             )
-            return drawn
+            return attempt
     return None
 
 
@@ -105,10 +116,11 @@ def _by_engine(search: Search, run: Run) -> Iterator[_Attempt]:
         if not condensed or 2 * rows > description.rows:
             yield from () if halvings else _by_expansion(search, description.rows, run)
             return
+        quicker = search.on(condensed)
         if rows > LARGE and not halvings:
-            yield from _by_expansion(search.on(condensed), rows, run)
-        if drawn := _unless_refused(_metropolis, search.on(condensed).target, run):
-            yield _Attempt(_condensing(description, rows), condensed, drawn)
+            yield from _by_expansion(quicker, rows, run)
+        if drawn := _unless_refused(_metropolis, quicker.target, run):
+            yield _Attempt(_condensing(description, rows), condensed, drawn, quicker.target)
 
 
 def _by_expansion(search: Search, rows: int, run: Run) -> Iterator[_Attempt]:
@@ -122,7 +134,7 @@ def _by_expansion(search: Search, rows: int, run: Run) -> Iterator[_Attempt]:
         accurate = expansion.reaches(tolerance(run.size), cost, run.rng(_STREAM))
     if accurate and (drawn := _unless_refused(_metropolis, expansion.target, run)):
         words = f"the log likelihood was expanded to degree {expansion.degree} about the mode"
-        yield _Attempt(words, expansion, drawn)
+        yield _Attempt(words, expansion, drawn, expansion.target)
 
 
 def _metropolis(target: Target, run: Run) -> Sample:

@@ -38,6 +38,7 @@ def script(posterior: Posterior) -> list[str]:
     """Return Python that gives the same draws, once it is given the data."""
     run = posterior.run
     settings = f"draws={run.draws}, chains={run.chains}, warmup={run.warmup}"
+    settings += ", exact=True" * run.exact
     fit = f"res = model.fit({settings}, method={posterior.method!r}, rng={run.seed})"
     return ["import pyrel", "", *_model(posterior), fit]
 

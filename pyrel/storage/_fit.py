@@ -128,6 +128,7 @@ def _describe(res: Posterior, writer: Writer) -> dict[str, Any]:
             "draws": run.draws,
             "warmup": run.warmup,
             "seed": str(run.seed),  # most JSON readers round whole numbers past 2^53
+            "exact": bool(run.exact),
         },
         "sample": {
             "parameters": _parameters(model),
@@ -211,6 +212,7 @@ def _run(node: dict[str, Any]) -> Run:
         require_count("chains", node["chains"], 1),
         None if node["warmup"] is None else require_count("warmup", node["warmup"], 0),
         require_count("seed", int(_field(node, "seed", str)), 0),
+        node.get("exact") is True,
     )
 
 

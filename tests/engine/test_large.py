@@ -14,8 +14,10 @@ from pyrel import Surv
 from pyrel.data._rows import conditions, distinct, pooled
 from pyrel.engine._description import describe
 from pyrel.engine._expansion import Expansion
+from pyrel.estimates._posterior import posterior_of
 from pyrel.families._condensed import Condensed
 from pyrel.priors import Fixed, Gamma, LogNormal, Normal, Uniform
+from pyrel.report._repeat import script
 from pyrel.sampling._polynomial import Polynomial, terms_up_to
 
 
@@ -226,6 +228,23 @@ def test_the_note_is_saved(tmp_path):
     res = pyrel.LifeRegression(y, {"x": x}).fit(200, rng=1)
     res.save(tmp_path / "fit.pyrel")
     assert route(pyrel.load(tmp_path / "fit.pyrel")) == "expanded"
+
+
+def test_asking_for_the_exact_likelihood_is_saved_and_reported(tmp_path):
+    y, x = regression(1100)
+    pyrel.LifeRegression(y, {"x": x}).fit(250, rng=1, exact=True).save(tmp_path / "fit.pyrel")
+    assert "exact=True" in "".join(script(posterior_of(pyrel.load(tmp_path / "fit.pyrel"))))
+
+
+@pytest.mark.parametrize("inspected", [False, True], ids=["condensed", "expanded"])
+def test_marginal_likelihood(inspected):
+    rng, chosen = np.random.default_rng(5), {"shape": Gamma(4, 2), "scale": LogNormal(0, 1)}
+    t, gap = rng.weibull(3, 1200), rng.uniform(0.1, 0.4, 1200)
+    lower = np.floor(t / gap) * gap
+    y = Surv(lower, lower + gap, type="interval2") if inspected else Surv(t)
+    res = pyrel.Weibull(y, chosen).fit(500, rng=1)
+    estimate, error = res.log_marginal_likelihood()
+    assert abs(estimate - weibull_marginals(res, chosen)["shape"].log_total) < Z * error
 
 
 def test_the_mle_of_a_large_mixture_is_where_scipy_climbs_to():
