@@ -21,7 +21,7 @@ from pyrel.models._base import Model, fit_quietly, frame_options, from_frame, re
 from pyrel.sampling._run import seed_from
 from pyrel.sampling._statistics import levels
 
-_SETTINGS = ("draws", "chains", "warmup", "method")
+_SETTINGS = ("draws", "chains", "warmup", "method", "exact")
 _FIGURES = ["estimate", "std.error", "median", "conf.low", "conf.high"]
 _COLUMNS = ["term", *_FIGURES, "units", "failures", "dropped", "seed", "warning", "error"]
 _GROUPS_A_TASK = 50  # at most: a task then far outlasts its scheduling
@@ -69,7 +69,7 @@ def fit_by(
         Whether to show a bar. By default one appears on a screen after two seconds.
     **options
         The model's own arguments, such as ``priors=``; and ``draws=``, ``chains=``,
-        ``warmup=`` and ``method=``.
+        ``warmup=``, ``method=`` and ``exact=``.
 
     Returns
     -------
