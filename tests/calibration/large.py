@@ -1,6 +1,6 @@
 """Calibration on large data, on both sides of each switch to a stand-in for the likelihood.
 
-Run this file for the long form, which prints a table of docs/validation.md.
+Run this file for the long form, which prints a table of docs/evidence.md.
 """
 
 import argparse

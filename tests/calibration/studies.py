@@ -1,6 +1,6 @@
 """Simulation-based calibration of every sampler, and the coverage of intervals.
 
-Run this file for the long form, which prints the tables of docs/validation.md. The tests run the
+Run this file for the long form, which prints the tables of docs/evidence.md. The tests run the
 same studies on fewer data sets.
 
 Calibration (Talts and others 2018) draws parameters from the prior and data from the model. The
