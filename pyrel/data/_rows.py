@@ -37,8 +37,9 @@ def counts(y: Surv) -> dict[str, int]:
 def typical_ages(y: Surv) -> Array:
     """Return one age for each row: its time, or the geometric middle of its interval."""
     typical, unseen = y.lower.copy(), y.bracketed
-    lower, upper = y.lower[unseen], y.upper[unseen]
-    typical[unseen] = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper)
+    if unseen.any():
+        lower, upper = y.lower[unseen], y.upper[unseen]
+        typical[unseen] = np.where(lower > 0, np.sqrt(lower) * np.sqrt(upper), upper)
     return typical
 
 

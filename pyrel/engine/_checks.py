@@ -62,6 +62,9 @@ def bounds(parameter: Parameter, linked: Array) -> Iterator[PriorBoundWarning]:
     own = [bound for bound, edge, limit in edges if math.isfinite(edge) and bound != limit]
     if parameter.fixed or not own:
         return
+    least, most = unlink(parameter.link, np.array([linked.min(), linked.max()])).tolist()
+    if all(max(least - bound, bound - most) > (most - least) / 8 for bound in own):
+        return  # not even the outermost draw is as near as the test below asks
     ordered = np.sort(linked)
 
     def ends(one_in: int) -> Array:
@@ -156,13 +159,17 @@ def uninformed(description: Description, state: Array) -> Iterator[AssumptionWar
 
 def misplaced(chains: Array, reference: Array, weights: Array) -> Iterator[ConvergenceWarning]:
     """Compare where Gibbs chains went with where a weighted sample puts the mass."""
-    worst = 0.0
+    worst, size = 0.0, chains[:, :, 0].size
+    edges = np.linspace(0, size, min(_BATCHES, size) + 1).round().astype(int)
     for drawn, due in zip(chains.reshape(-1, chains.shape[2]).T, reference.T, strict=True):
-        cuts = np.quantile(due, _LEVELS, weights=weights, method="inverted_cdf")[:, None]
-        parts = np.array_split(drawn <= cuts, min(_BATCHES, len(drawn)), axis=1)
-        batches = np.array([part.mean(axis=1) for part in parts])
-        shares = ((due <= cuts) * weights).sum(axis=1)
-        variance = np.square(((due <= cuts) - shares[:, None]) * weights).sum(axis=1)
+        order = np.argsort(due)
+        ranked, mass, squares = due[order], weights[order].cumsum(), (weights**2)[order].cumsum()
+        cuts = ranked[np.searchsorted(mass, _LEVELS * mass[-1])]
+        last = np.searchsorted(ranked, cuts, side="right") - 1
+        shares, below = mass[last], squares[last]
+        variance = (1 - shares) ** 2 * below + shares**2 * (squares[-1] - below)
+        counts = np.add.reduceat(drawn <= cuts[:, None], edges[:-1], axis=1, dtype=np.intp)
+        batches = (counts / np.diff(edges)).T
         variance += np.maximum(
             batches.var(axis=0, ddof=1) / len(batches), shares * (1 - shares) / len(drawn)
         )

@@ -56,7 +56,7 @@ class _Groups:
         """Return the largest value in each group."""
         used, largest = self.y.weight > 0, np.full(len(self.names), least)
         if len(largest) == 1:
-            return np.array([values.max(where=used, initial=least)])
+            return np.array([(values if used.all() else values[used]).max(initial=least)])
         np.maximum.at(largest, self.codes[used], values[used].astype(largest.dtype))
         return largest
 

@@ -155,10 +155,9 @@ class Search:
         goals = [(own, [parameters[i].typical for i in own]) for own in [self.informative, *singly]]
         if len(self.guesses) > 1:  # one part of such a law may hide where the data cannot see it
             goals += [([i], [v]) for (i,) in singly for v in parameters[i].quantile(_FLANKS)]
-        ladders = []
-        for obeyed, goal in goals:
-            start = data + root @ np.linalg.pinv(root[obeyed]) @ (goal - data[obeyed])
-            ladders.append(start + np.outer(widenings, signs))
+        pulls = {tuple(i): root @ np.linalg.pinv(root[i]) for i in [self.informative, *singly]}
+        wider = data + np.outer(widenings, signs)
+        ladders = [wider + pulls[tuple(obeyed)] @ (goal - data[obeyed]) for obeyed, goal in goals]
         with np.errstate(all="ignore"):
             z = self.coordinates.encode(np.vstack(ladders))
         best = target(z).reshape(len(ladders), -1).argmax(axis=1)

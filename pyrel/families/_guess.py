@@ -8,7 +8,7 @@ from scipy import linalg, special
 
 from pyrel._types import Array
 from pyrel.data._rows import LARGE, coarsened, count, typical_ages
-from pyrel.data._surv import Surv
+from pyrel.data._surv import Surv, checked_surv
 
 _BLOCK = 4096  # rows
 _LENT = 0.5  # failures lent to a sample that has none, so that its guess is finite
@@ -141,7 +141,10 @@ def deals(y: Surv, x: Array, first: Guesser, second: Guesser) -> Guess:
     steps = 3 ** np.arange(int(np.log(len(rows)) / np.log(3)) + 1)
     cuts = np.r_[steps, len(rows) - steps[::2], len(rows) // 2]
     for cut in np.unique(cuts[(cuts > 0) & (cuts < len(rows))]):
-        early, late = ((y[part], x[part]) for part in np.split(rows, [cut]))
+        early, late = (
+            (checked_surv(y.lower[part], y.upper[part], y.entry[part], y.weight[part]), x[part])
+            for part in (rows[:cut], rows[cut:])
+        )
         for one, other in ((early, late), (late, early)):
             odds = np.log(one[0].weight.sum() / other[0].weight.sum())
             states.append(np.concatenate([[odds], first(*one).states[0], second(*other).states[0]]))

@@ -19,8 +19,8 @@ def log_add(a: Any, b: Any) -> Array:
     """Return log(exp(a) + exp(b)); several times faster than `numpy.logaddexp`."""
     high = np.maximum(a, b)
     # fmax turns the NaN of inf - inf into no contribution, and keeps exp out of slow subnormals.
-    gap = np.fmax(np.minimum(a, b) - high, -700.0)
-    np.exp(gap, out=gap)
+    gap = np.minimum(a, b) - high
+    np.exp(np.fmax(gap, -700.0, out=gap), out=gap)
     np.log1p(gap, out=gap)
     gap += high
     return gap

@@ -57,7 +57,8 @@ class Likelihood:
 
     def __call__(self, state: Array) -> Array:
         total = np.zeros(len(state))
-        step = _BLOCK // max((len(weight) for _, _, weight in self.terms), default=1)
+        rows = max((len(weight) for _, _, weight in self.terms), default=1)
+        step = max(_BLOCK // _ROWS, _BLOCK // 2 // rows)  # a law's own copies need room as well
         with np.errstate(all="ignore"):
             for start in range(0, len(state), step):
                 some = state[start : start + step]

@@ -74,7 +74,9 @@ class Predictors:
         return own.sum(axis=1) if self.observed is None else own @ self.observed[1]
 
     def lifetime(self, state: Array, x: Array, u: Array | None = None) -> LogLinear:
-        location = state[:, : len(self.terms)] @ self.design(x).T
+        own, design = state[:, : len(self.terms)], self.design(x)
+        # NumPy is fastest if the longer side lies along memory.
+        location = (design @ own.T).T if len(state) > len(x) else own @ design.T
         if self.has_offset:
             location += self.offset(x)
         if u is not None:

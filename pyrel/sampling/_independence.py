@@ -101,10 +101,11 @@ def _chains(target: Target, pilot: Pilot, run: Run, thin: int, attempt: int) -> 
     warmup = _WARMUP if run.warmup is None else run.warmup
     steps = (warmup + run.draws) * thin
     chains, moves, width = [], 0, pilot.points.shape[1]
+    mass = pilot.weights.cumsum()
     _progress.stage(run.chains * steps, "proposals")  # which the likelihood counts
     for chain in range(run.chains):
         rng = run.rng(_stream(run, attempt) + chain + 1)
-        start = rng.choice(len(pilot.points), p=pilot.weights)
+        start = np.searchsorted(mass, rng.random() * mass[-1], side="right")
         point, log_weight = pilot.points[start], pilot.log_ratios[start]
         point, kept = np.r_[point, target.state(point[None])[0]], []
         for done in range(0, steps, _BATCH * thin):

@@ -151,7 +151,8 @@ def _distinct(modes: Modes) -> Modes:
     gaps = modes.points[None] - modes.points[:, None]
     distance = np.square(gaps @ _inverses(modes.roots).transpose(0, 2, 1)).sum(axis=2)
     near = np.maximum(distance, distance.T) < 0.25
-    return modes.take(~np.tril(near, -1).any(axis=1))
+    np.fill_diagonal(near, True)
+    return modes.take(near.argmax(axis=1) >= np.arange(len(near)))
 
 
 def _inverses(roots: Array) -> Array:

@@ -73,10 +73,11 @@ class Mixture:
         parts = []
         # NumPy counts the other way above a half: keep rounding from tipping two equal shares.
         for k, count in enumerate(rng.multinomial(size, self.shares * (1 - 1e-12))):
-            normal = rng.standard_normal((count, self.centres.shape[1])) @ self.roots[k].T
-            spread = np.sqrt(self.dof[k] / rng.chisquare(self.dof[k], count))
-            parts.append(self.centres[k] + normal * spread[:, None])
-        return np.concatenate(parts).take(rng.permutation(size), axis=0)
+            columns = self.roots[k] @ rng.standard_normal((count, self.centres.shape[1])).T
+            columns *= np.sqrt(self.dof[k] / rng.chisquare(self.dof[k], count))
+            columns += self.centres[k, :, None]
+            parts.append(columns)
+        return np.concatenate(parts, axis=1).take(rng.permutation(size), axis=1).T
 
     @cached_property
     def _inverses(self) -> Array:

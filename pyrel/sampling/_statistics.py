@@ -78,7 +78,8 @@ def heavy_tailed(link: Link, linked: Array) -> bool:
         return bool(top > -np.inf)
     with np.errstate(all="ignore"):
         values = np.exp(linked - top) if link == "log" else linked / magnitude(linked)
-        squares = np.square(values - values.mean())
+        squares = values - values.sum() / len(values)
+        squares *= squares
         if not squares.max() > squares.sum() / 100:  # far from either test below
             return False
         # For a signed quantity either tail will do, so take the distances from the middle.

@@ -1,5 +1,6 @@
 """Independent draws from a smooth one-dimensional density, by numerical inversion."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 
@@ -11,9 +12,11 @@ from pyrel._types import Array
 _DEPTH = 25.0  # the table ends where the density is exp(-25) of its peak
 _TOLERANCE = 1e-5
 _CELLS = 4096  # of the distribution function, at least
-# Of each grid while zooming. Where a call costs more than its points, finer grids need fewer calls.
-_NODES, _CHEAP_NODES = 33, 129
-CHEAP_ROWS = 200  # of data, up to which that is so for a likelihood
+_NODES = 33  # of each grid while zooming
+# Up to so many rows of data a call costs more than its points, and a finer grid needs fewer calls.
+_FEW_ROWS, _NODES_FOR_FEW = 200, 129
+# A cubic through the four nodes at either end gives the node beyond them these weights.
+_ENDS, _EXTENSION = np.array([[0, 1, 2, 3], [-1, -2, -3, -4]]), np.array([4.0, -6.0, 4.0, -1.0])
 
 
 class Table:
@@ -22,11 +25,11 @@ class Table:
     `function` maps points to a matrix whose first column is the log density. An even grid is
     refined until local cubics predict every column at new points to 1e-5 at the peak, and more
     loosely in the tails. A costly likelihood is evaluated a few hundred times, not once a draw.
-    `cheap` says that a hundred points cost hardly more than one.
+    `rows` is the number of rows of data that a point costs.
     """
 
     def __init__(
-        self, function: Callable[[Array], Array], lower: float, upper: float, cheap: bool = False
+        self, function: Callable[[Array], Array], lower: float, upper: float, rows: float = math.inf
     ) -> None:
         def evaluate(x: Array) -> Array:
             with np.errstate(all="ignore"):
@@ -34,7 +37,8 @@ class Table:
             values[:, 0] = np.fmax(values[:, 0], -np.inf)
             return values
 
-        lower, upper, values = _zoom(evaluate, lower, upper, _CHEAP_NODES if cheap else _NODES)
+        size = _NODES_FOR_FEW if rows <= _FEW_ROWS else _NODES
+        lower, upper, values = _zoom(evaluate, lower, upper, size)
         # A cliff far below the peak carries no mass, but would make the cubics ring.
         floor = values[:, 0].max() - 8 * _DEPTH
         values[:, 0] = np.maximum(values[:, 0], floor)
@@ -57,7 +61,9 @@ class Table:
         return np.interp(p * self._cumulative[-1], self._cumulative, self._edges)
 
     def draw(self, size: int, rng: np.random.Generator) -> Array:
-        x = self.quantile(np.sort(rng.random(size)))
+        p = rng.random(size)
+        p.sort()
+        x = self.quantile(p)
         rng.shuffle(x)
         return x
 
@@ -96,8 +102,7 @@ def _fine_enough(values: Array) -> bool:
 
 def _neighbours(values: Array) -> tuple[Array, Array, Array, Array]:
     """Return the four nodes around each cell, extending the end cubics by one node."""
-    before = 4 * (values[0] + values[2]) - 6 * values[1] - values[3]
-    after = 4 * (values[-1] + values[-3]) - 6 * values[-2] - values[-4]
+    before, after = np.einsum("k,ekc->ec", _EXTENSION, values[_ENDS])
     padded = np.concatenate([before[None], values, after[None]])
     return padded[:-3], padded[1:-2], padded[2:-1], padded[3:]
 

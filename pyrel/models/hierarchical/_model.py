@@ -46,7 +46,7 @@ from pyrel.priors import Exponential, Gamma, Prior
 from pyrel.priors._base import LOG_FLAT, Joint
 from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import Run, Sample, log_gamma_draws
-from pyrel.sampling._table import CHEAP_ROWS, Table
+from pyrel.sampling._table import Table
 
 _PAPER: dict[str, Prior] = {"prior_shape": Exponential(100), "prior_rate": Gamma(1e-7, 1e-7)}
 _DEFAULT: dict[str, Prior] = {"prior_shape": Exponential(1), "prior_rate": LOG_FLAT}
@@ -159,8 +159,8 @@ class HierarchicalExponential(Model, command="hierarchical-exponential"):
         a = hyper[0]
         ceiling = special.xlogy(a, a) - a - special.gammaln(a) if a else 0.0
         guess = EXPONENTIAL.guess(y, self._x).states.item()
-        ends, cheap = (guess - _REACH, guess + _REACH), len(y) <= CHEAP_ROWS
-        table = Table(lambda v: likelihood(v[:, None])[:, None], *ends, cheap)
+        ends = guess - _REACH, guess + _REACH
+        table = Table(lambda v: likelihood(v[:, None])[:, None], *ends, len(y))
 
         def propose(size: int, rng: np.random.Generator) -> Array:
             v, log_shape = table.draw(size, rng), self._prior_shape.quantile(rng.random(size))

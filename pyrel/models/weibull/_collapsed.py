@@ -24,7 +24,7 @@ from pyrel.priors import LogUniform
 from pyrel.priors._base import LOG_FLAT
 from pyrel.priors._parameter import Parameter
 from pyrel.sampling._run import log_gamma_draws
-from pyrel.sampling._table import CHEAP_ROWS, Table
+from pyrel.sampling._table import Table
 
 _BLOCK = 32_768  # numbers held at once: small enough to stay in the processor's cache
 _LEAST_SHAPE = 1e-300  # these sums lose nothing to rounding until the shape itself underflows
@@ -146,23 +146,27 @@ class Collapsed:
         self._rows, self._blocks = len(rows), []
         for start in range(0, len(rows), _BLOCK):
             block = slice(start, start + _BLOCK)
-            present, first = np.unique(codes[block], return_index=True)
+            own = codes[block]
+            first = np.flatnonzero(np.concatenate([[True], own[1:] != own[:-1]]))
             entry = None if log_entry is None else log_entry[block]
-            self._blocks.append((log_t[block], entry, weight[block], present, first))
+            self._blocks.append((log_t[block], entry, weight[block], own[first], first))
 
     def log_sums(self, shapes: Array) -> Array:
         """Return log S of the divided times: a row for each shape, a column for each group."""
         sums = np.zeros((len(shapes), len(self.failures)))
         for log_t, log_entry, weight, present, first in self._blocks:
-            step = max(1, _BLOCK // len(log_t))
+            step = max(1, _BLOCK // 3 // len(log_t))  # larger copies come from fresh pages
             for start in range(0, len(shapes), step):
                 some = shapes[start : start + step, None]
                 powers = some * log_t
                 np.exp(np.maximum(powers, _LEAST_POWER, out=powers), out=powers)
-                powers *= weight
                 if log_entry is not None:
                     powers *= -np.expm1(some * log_entry)
-                sums[start : start + step, present] += np.add.reduceat(powers, first, axis=1)
+                if len(present) == 1:  # in one pass
+                    sums[start : start + step, present[0]] += np.einsum("ij,j->i", powers, weight)
+                else:
+                    powers *= weight
+                    sums[start : start + step, present] += np.add.reduceat(powers, first, axis=1)
         _progress.advance(len(shapes))
         return np.log(sums)
 
@@ -185,7 +189,7 @@ class Collapsed:
     @cached_property
     def _table(self) -> Table:
         (lower, upper), limits = self.shape.bounds, self.shape.limits
-        table = Table(self._tabulated, lower, upper, cheap=self._rows <= CHEAP_ROWS)
+        table = Table(self._tabulated, lower, upper, self._rows)
         if self.shape.support[0] == limits[0] and table.quantile(np.array([_SPENT]))[0] < lower + 1:
             table = Table(self._tabulated, *self.shape.limited(_LEAST_SHAPE, limits[1]).bounds)
         return table
