@@ -1,4 +1,5 @@
 import functools
+import gc
 import importlib.util
 import os
 import sys
@@ -12,6 +13,9 @@ for library in ("OMP", "OPENBLAS", "MKL"):
     os.environ.setdefault(f"{library}_NUM_THREADS", "1")
 # R's runs here are too short to repay compiling its functions to byte code.
 os.environ.setdefault("R_ENABLE_JIT", "0")
+
+LONGEST = ("tests/calibration/", "tests/sweep/", "tests/test_process.py", "tests/r/test_package.py")
+UNCOMPILED = ("tests/data/", "tests/files/", "tests/formula/")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -28,10 +32,29 @@ def r_works():
 
 
 @pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
+def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.nodeid.startswith("pyrel/r/"):
             item.add_marker(pytest.mark.r)
+    if hasattr(config, "workerinput"):
+        items[:] = for_two_workers(items)
+
+
+def for_two_workers(items):
+    """Each worker starts on one half, and the first to finish takes from the end of the other's.
+
+    So the longest tests open the first half. They also compile the samplers, which the other worker
+    would do again if its half did not open with tests that need none.
+    """
+    longest = [item for item in items if item.nodeid.startswith(LONGEST)]
+    uncompiled = [item for item in items if item.nodeid.startswith(UNCOMPILED)]
+    rest = [item for item in items if not item.nodeid.startswith(LONGEST + UNCOMPILED)]
+    middle = max(len(items) // 2 - len(longest), 0)
+    return longest + rest[:middle] + uncompiled + rest[middle:]
+
+
+def pytest_collection_finish():
+    gc.freeze()  # the collector need not go through the libraries and the tests again and again
 
 
 def pytest_runtest_setup(item):

@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
+from remember import remembered
 from scipy import special, stats
 
 from pyrel import priors
+
+SLAB = 60_000  # cells that fit in the processor's cache
 
 
 @dataclass
@@ -119,12 +122,23 @@ def log_likelihood(y, logpdf, logsf, rows=None):
 
 
 def weibull_likelihood(y, u, log_scale, rows=None):
+    grid = np.broadcast(u, log_scale)
+    if grid.ndim == 2 and grid.size > SLAB and grid.shape[0] > 1:
+        (u1, u2), (v1, v2) = (_halves(x, grid.shape[0]) for x in (u, log_scale))
+        halves = weibull_likelihood(y, u1, v1, rows), weibull_likelihood(y, u2, v2, rows)
+        return np.concatenate(halves) if np.ndim(halves[0]) else halves[0]  # no rows give 0
+
     def z(t):
         return np.exp(u) * (np.log(t) - log_scale)
 
-    return log_likelihood(
-        y, lambda i, t: u - np.log(t) + z(t) - np.exp(z(t)), lambda i, t: -np.exp(z(t)), rows
-    )
+    def logpdf(i, t):
+        return (at := z(t)) - np.exp(at) + (u - np.log(t))
+
+    return log_likelihood(y, logpdf, lambda i, t: -np.exp(z(t)), rows)
+
+
+def _halves(x, length):
+    return np.array_split(x, 2) if np.ndim(x) == 2 and len(x) == length else (x, x)
 
 
 def axis_from_draws(draws, lower, upper, size=400):
@@ -134,6 +148,7 @@ def axis_from_draws(draws, lower, upper, size=400):
     return Axis.around(centre, (high - low) / 2, lower, upper, size)
 
 
+@remembered(key=lambda res, chosen=None: (res.model.y, chosen))  # draws only place the cells
 def weibull(res, chosen=None):
     """Return the marginals of shape and scale, under priors as given to `pyrel.Weibull`."""
     chosen, y = chosen or {}, res.model.y
@@ -159,8 +174,13 @@ def weibull(res, chosen=None):
 
 def ordered_weibull(y, groups, shape_prior, scale_priors, ordered=True, least_shape=0.02):
     """`groups` numbers the rows from the shortest-lived group. The order makes a Markov chain."""
-    ages = np.log(np.r_[y.lower[y.lower > 0], y.upper[y.upper < np.inf]])
     shape = Axis(np.linspace(np.log(least_shape), np.log(30), 301))
+    return _ordered_weibull(y, groups, shape, shape_prior(shape.x), scale_priors, ordered)
+
+
+@remembered
+def _ordered_weibull(y, groups, shape, log_shape_prior, scale_priors, ordered):
+    ages = np.log(np.r_[y.lower[y.lower > 0], y.upper[y.upper < np.inf]])
     scale = Axis.around(ages.mean(), ages.std(), *log_range(scale_priors[-1], -500, 500), 3000)
     u, v = np.ix_(shape.x, scale.x)
     with np.errstate(all="ignore"):
@@ -188,7 +208,7 @@ def ordered_weibull(y, groups, shape_prior, scale_priors, ordered=True, least_sh
 
         below = carried(own)
         above = [term[:, ::-1] for term in carried([term[:, ::-1] for term in own[::-1]])[::-1]]
-        weight = (shape_prior(shape.x) + shape.log_width)[:, None]
+        weight = (log_shape_prior + shape.log_width)[:, None]
         joints = [weight + b + term + a for b, term, a in zip(below, own, above, strict=True)]
         scales = [Marginal(scale, special.logsumexp(joint, axis=0)) for joint in joints]
         return Marginal(shape, special.logsumexp(joints[0], axis=1)), scales
@@ -217,6 +237,7 @@ def mixture_likelihood(y, logit, v1, v2):
     )
 
 
+@remembered
 def mixture(y, chosen):
     """Return the three marginals under independent priors, on a grid that ignores the draws."""
     life = np.log(np.average(y.lower, weights=y.weight))

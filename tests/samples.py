@@ -1,5 +1,7 @@
 """Seeded life data of every kind, and the papers' examples."""
 
+import functools
+
 import numpy as np
 
 import pyrel
@@ -61,6 +63,12 @@ def example(name, unit=1.0, **options):
     if "prior_mean" in own:
         own = {"prior_mean": own["prior_mean"] / unit}
     return cls.from_formula(formula, data, **(own | options))
+
+
+@functools.cache
+def fitted(name):
+    """Return the example's default fit. Tests share it, so none may change it."""
+    return example(name).fit(rng=1)
 
 
 EXAMPLES = {

@@ -5,7 +5,7 @@ from importlib import resources
 
 import pandas as pd
 import pytest
-from samples import EXAMPLES, example
+from samples import EXAMPLES, example, fitted
 
 import pyrel
 from pyrel.cli import main
@@ -34,11 +34,11 @@ def test_every_model_prints_its_summary(name, capsys):
     path = resources.files("pyrel.datasets") / f"{data}.csv"
     model = "two-component" if cls is pyrel.Mixture else cls.__name__  # "mixture" is Kim and Lee's
     status, out, err = run(capsys, "fit", path, formula, "--model", model, "--seed", 1, *flags)
-    assert (status, out, err) == (0, f"{example(name).fit(rng=1).summary()}\n", "")
+    assert (status, out, err) == (0, f"{fitted(name).summary()}\n", "")
 
 
 def test_formats(capsys):
-    res = example("weibull").fit(rng=1)
+    res = fitted("weibull")
     text = {
         style: run(
             capsys, "fit", HEAT, "Surv(time) ~ 1", "--seed=1", "--alpha=0.1", "--format", style

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 import quadrature
 from montecarlo import Z
-from samples import example, observe, weibull_sample
+from samples import example, fitted, observe, weibull_sample
 from scipy import special, stats
 
 import pyrel
@@ -71,7 +71,7 @@ def test_an_influential_unit_warns():
 
 
 def test_compare_refuses():
-    heat = example("weibull").fit(rng=1)
+    heat = fitted("weibull")
     for fits, message in [
         ({"hours": heat, "days": example("weibull", 1 / 24).fit(rng=1)}, "different data"),
         ({"mle": heat.model.fit_mle()}, "not a posterior"),
@@ -185,7 +185,7 @@ def test_linked_and_hierarchical_evidence_by_averaging_over_the_prior():
     ["weibull", "ordered", "hierarchical", "mixture", "rayleigh", "accelerated", "regression"],
 )
 def test_default_priors_give_no_bayes_factor(name):
-    fit = example(name).fit(rng=1)
+    fit = fitted(name)
     with pytest.raises(DataError, match=r"improper|centred on the data|estimated from the data"):
         pyrel.bayes_factor(fit, fit)
 

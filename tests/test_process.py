@@ -11,6 +11,7 @@ import pytest
 from samples import example
 
 from pyrel import _progress
+from pyrel.sampling._compile import compiled
 
 
 def python(code, **environment):
@@ -43,7 +44,7 @@ def test_progress_bar(terminal, patience, progress, shown, method, monkeypatch, 
 def test_ctrl_c_stops_a_fit_that_would_take_hours(method):
     code = (
         "import signal, numpy, pyrel; signal.signal(signal.SIGINT, signal.default_int_handler);"
-        "t = numpy.random.default_rng(1).weibull(2, 20_000);"
+        "t = numpy.random.default_rng(1).weibull(2, 1000);"
         "pyrel.Weibull(pyrel.Surv(t, 2 * t, type='interval2'))"
         f".fit(5_000_000, method='{method}', progress=True)"
     )
@@ -99,8 +100,6 @@ def successor(x):
 @pytest.mark.parametrize("damage", DAMAGE)
 @pytest.mark.parametrize("suffix", ["nbi", "nbc"])
 def test_a_damaged_cache_heals(suffix, damage, tmp_path, monkeypatch):
-    from pyrel.sampling._compile import compiled
-
     def is_loaded_from_the_cache():
         function = compiled(successor)
         assert function(2) == 3
@@ -117,8 +116,8 @@ def test_a_damaged_cache_heals(suffix, damage, tmp_path, monkeypatch):
 
 def test_compiling_works_with_nowhere_to_cache():
     # A function with no source file has no cache folder, like one in a read-only install.
-    code = "from pyrel.sampling._compile import compiled; print(compiled(lambda x: x + 1)(2))"
-    assert python(code).stdout == "3\n"
+    function = compiled(eval("lambda x: x + 1"))
+    assert function(2) == 3 and function.stats.cache_path is None
 
 
 def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():

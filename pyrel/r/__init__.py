@@ -6,7 +6,7 @@ Examples
 --------
 >>> import pyrel
 >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
->>> print(pyrel.r.validate(res)["agree"].all())
+>>> print(pyrel.r.validate(res, draws=500)["agree"].all())
 True
 """
 

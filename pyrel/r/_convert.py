@@ -65,11 +65,11 @@ def _object(value: Any, **attributes: bytes) -> bytes:
         return _object(value.ravel(order="F"), dim=_integers(value.shape), **attributes)
     if isinstance(value, str):
         return _text([value])
-    return _vector(pd.Series(value), **attributes)
+    return _vector(value if isinstance(value, pd.Series) else pd.Series(value), **attributes)
 
 
 def _vector(column: pd.Series, **attributes: bytes) -> bytes:
-    missing = column.isna().to_numpy()
+    missing = pd.isna(column.array)
     if isinstance(column.dtype, pd.CategoricalDtype):
         codes = np.where(missing, _NA_INTEGER, column.cat.codes.to_numpy(dtype=np.int32) + 1)
         kind = {"class": _text(["ordered", "factor"] if column.cat.ordered else ["factor"])}
@@ -82,7 +82,7 @@ def _vector(column: pd.Series, **attributes: bytes) -> bytes:
         # Integers too, since R's own overflow at 2^31.
         numbers = np.where(missing, _NA_REAL, column.to_numpy(dtype=float, na_value=np.nan))
         return _record(_REAL, len(numbers), numbers.astype(">f8").tobytes(), **attributes)
-    return _text(column, **attributes)
+    return _text(column.tolist(), **attributes)
 
 
 def _integers(values: Any, **attributes: bytes) -> bytes:
@@ -96,7 +96,7 @@ def _text(values: Iterable[Any], **attributes: bytes) -> bytes:
 
 def _characters(value: Any) -> bytes:
     """Return a string marked as UTF-8, which R then keeps intact in any locale."""
-    if pd.isna(value) is True:
+    if not isinstance(value, str) and pd.isna(value) is True:
         return _words(_CHARACTERS, -1)
     encoded = str(value).encode()
     return _words(_CHARACTERS | _IS_UTF8, len(encoded)) + encoded

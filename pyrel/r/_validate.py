@@ -85,7 +85,7 @@ def validate(res: Results, draws: int = 5000, chains: int = 4, *, rng: Seed = No
     --------
     >>> import pyrel
     >>> res = pyrel.Weibull(pyrel.datasets.load("heat_exchangers")["time"]).fit(rng=1)
-    >>> table = pyrel.r.validate(res)
+    >>> table = pyrel.r.validate(res, draws=500)
     >>> list(table.loc["shape"].index)
     ['mean', 'q2.5', 'q50', 'q97.5']
     >>> print(table["agree"].all())

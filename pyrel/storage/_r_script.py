@@ -4,7 +4,6 @@ A user's text reaches R only as string constants of model.R, in ASCII with escap
 code, and reads the same in every locale.
 """
 
-import errno
 import hashlib
 import os
 import re
@@ -150,10 +149,8 @@ def _write(folder: Path, files: dict[str, bytes]) -> None:
     names = [*files, _CHECKSUMS]
     if taken := [name for name in names if os.path.lexists(folder / name) and not is_ours(name)]:
         raise FileExistsError(
-            errno.EEXIST,
-            f"{some(taken)} would be overwritten, and to_r_script did not leave them as they are. "
-            "Move them, or choose another folder than",
-            os.fspath(folder),
+            f"The folder {os.fspath(folder)!r} holds files that to_r_script did not write, or that "
+            f"have changed since: {some(taken)}. Move them, or choose another folder."
         )
     (folder / "reference").mkdir(parents=True, exist_ok=True)
     checksums = b"".join(_checksum(name, contents) + b"\n" for name, contents in files.items())

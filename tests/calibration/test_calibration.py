@@ -8,7 +8,8 @@ from scipy import stats
 from pyrel.models._base import with_priors
 from pyrel.priors import Gamma
 
-COUNT = 100
+# `make calibrate` runs the same studies on 1,000 data sets.
+COUNT, COVERED = 30, 150
 
 
 @pytest.mark.parametrize("name", studies.CALIBRATIONS)
@@ -28,5 +29,5 @@ def test_calibration_can_fail(wrong):
 
 @pytest.mark.parametrize("name", studies.COVERAGES)
 def test_coverage(name):
-    for share in studies.coverage(name, 400):
-        assert stats.binomtest(round(400 * share), 400, 0.95).pvalue > P
+    for share in studies.coverage(name, COVERED):
+        assert stats.binomtest(round(COVERED * share), COVERED, 0.95).pvalue > P

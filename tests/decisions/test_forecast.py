@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from montecarlo import Z
-from samples import example
+from samples import example, fitted
 from scipy import integrate, signal, stats
 
 import pyrel
@@ -15,11 +15,6 @@ from pyrel.estimates.decisions._count import Count
 from pyrel.priors import Gamma
 
 FIGURES = ["mean", "sd", "median", "lower", "upper"]
-
-
-@functools.cache
-def fitted(name):
-    return example(name).fit(rng=1)
 
 
 @functools.cache

@@ -6,6 +6,7 @@ import pytest
 import quadrature
 from montecarlo import assert_matches, assert_quantile, chains
 from quadrature import Axis
+from remember import remembered
 from samples import EXAMPLES, example, weibull_sample
 from scipy import optimize, stats
 
@@ -31,6 +32,7 @@ def truncated(seed, n=30, life=lambda rng, n: 30 * rng.weibull(3, n)):
     return Surv(lives[seen], entry=entry[seen])
 
 
+@remembered
 def flat_in_the_log_rate(y, shape_prior, centre):
     def log_density(u, z):  # z is the log cumulative hazard at the centre
         prior = quadrature.prior_of_log(shape_prior, u)

@@ -6,6 +6,7 @@ import pytest
 import quadrature
 from montecarlo import assert_matches, assert_quantile, chains
 from quadrature import Axis
+from remember import remembered
 from scipy import special, stats
 
 import pyrel
@@ -21,6 +22,7 @@ HOURS = np.round(1000 * np.random.default_rng(1).weibull(3, 200))
 TWO_INTERVALS = Surv([100, 200], [200, 300], type="interval2", weights=[40, 60])
 
 
+@remembered
 def under_a_scale_prior(y, prior):
     return quadrature.integrate(
         lambda u, v: quadrature.weibull_likelihood(y, u, v) + quadrature.prior_of_log(prior, v),
@@ -191,7 +193,7 @@ def test_a_new_law_gets_its_mle_and_posterior_from_the_engine():
     from pyrel.models._priors import parameters
 
     class Lomax(Lifetime):
-        logcdf = log_age = log_mean = None
+        logcdf = log_age = log_mean = steepness = None
 
         def __init__(self, state, x):
             self.law = stats.lomax(np.exp(state[:, :1]), scale=np.exp(state[:, 1:2]))

@@ -5,10 +5,20 @@ from collections import Counter
 import pytest
 from formula import agreement
 from formula.misreadings import MISREADINGS
+from remember import remembered
+
+from pyrel.data.summary_rows._find import SummaryRows
 
 pytestmark = pytest.mark.r
 
 CASES = len(agreement.EACH_FORM) + 100
+summary_rows_once = remembered(SummaryRows.of, key=id)
+
+
+@pytest.fixture(autouse=True)
+def each_table_searched_once(monkeypatch):
+    """Hundreds of formulas share twenty tables, which `agreement.table` keeps alive."""
+    monkeypatch.setattr(SummaryRows, "of", summary_rows_once)
 
 
 def broken(verdicts):

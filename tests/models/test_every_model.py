@@ -1,14 +1,13 @@
 """What every model must do alike."""
 
 import copy
-import functools
 import pickle
 
 import numpy as np
 import pandas as pd
 import pytest
 from montecarlo import Z
-from samples import EXAMPLES, example
+from samples import EXAMPLES, example, fitted
 from statsmodels.iolib.summary import Summary
 
 import pyrel
@@ -16,11 +15,6 @@ from pyrel.engine._description import COMMANDS, describe
 
 pytestmark = pytest.mark.parametrize("name", EXAMPLES)
 FIGURES = ["mean", "sd", "median", "lower", "upper"]
-
-
-@functools.cache
-def fitted(name):
-    return example(name).fit(rng=1)
 
 
 def test_every_class_has_an_example(name):

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 import quadrature
 from montecarlo import P, assert_matches, assert_mean, assert_quantile, assert_sd, chains
+from remember import remembered
 from samples import example, weibull_sample
 from scipy import stats
 
@@ -51,6 +52,25 @@ def test_stable_for_every_c(c, method):
     assert res.summary_frame()["ess_bulk"].min() > 2000
 
 
+@remembered
+def over_all_three(y, priors):
+    def log_density(v, a, b):
+        rate_prior = stats.loggamma.logpdf(v + b, np.exp(a))
+        hyper = quadrature.prior_of_log(priors["prior_shape"], a) + quadrature.prior_of_log(
+            priors["prior_rate"], b
+        )
+        return exponential_likelihood(y, v) + rate_prior + hyper
+
+    return quadrature.integrate(
+        log_density,
+        rate=quadrature.Axis.around(-6.8, 0.4, -25, -2, 200),
+        prior_shape=quadrature.Axis(
+            np.linspace(*quadrature.log_range(priors["prior_shape"], -7, 4), 130)
+        ),
+        prior_rate=quadrature.Axis(np.linspace(4, 10, 110)),
+    )
+
+
 @both
 @pytest.mark.filterwarnings("ignore::pyrel.PriorBoundWarning")
 @pytest.mark.parametrize(
@@ -66,20 +86,7 @@ def test_stable_for_every_c(c, method):
 )
 def test_quadrature_without_integrating_anything_out(y, prior_shape, method):
     priors = {"prior_shape": prior_shape, "prior_rate": Gamma(4, 0.002)}
-
-    def log_density(v, a, b):
-        rate_prior = stats.loggamma.logpdf(v + b, np.exp(a))
-        hyper = quadrature.prior_of_log(prior_shape, a) + quadrature.prior_of_log(
-            priors["prior_rate"], b
-        )
-        return exponential_likelihood(y, v) + rate_prior + hyper
-
-    exact = quadrature.integrate(
-        log_density,
-        rate=quadrature.Axis.around(-6.8, 0.4, -25, -2, 200),
-        prior_shape=quadrature.Axis(np.linspace(*quadrature.log_range(prior_shape, -7, 4), 130)),
-        prior_rate=quadrature.Axis(np.linspace(4, 10, 110)),
-    )
+    exact = over_all_three(y, priors)
     assert_matches(HierarchicalExponential(y, priors).fit(method=method, rng=1), exact)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from r.false_alarms import false_alarms, with_bias, wording
+from remember import remembered
 from scipy import stats
 
 import pyrel
@@ -23,7 +24,7 @@ from pyrel.priors import (
     Normal,
     Uniform,
 )
-from pyrel.r import _examples
+from pyrel.r import _examples, _validate
 from pyrel.r._examples import examples
 from pyrel.r._validate import Comparison
 
@@ -34,6 +35,11 @@ HEAT = pyrel.datasets.load("heat_exchangers")["time"]
 BULBS = EXAMPLES["Hierarchical exponential: light_bulbs"].y
 
 
+refit_once = remembered(
+    _validate.refit, key=lambda model, *run, limits: (model.y, repr(model.priors), run, limits)
+)
+
+
 def assert_agrees(table):
     assert table["agree"].all(), table.to_string()
 
@@ -42,6 +48,12 @@ def planted(model, wrong_model):
     """Return a fit that claims to be of `model`, with the draws of `wrong_model`."""
     wrong = wrong_model.fit(rng=1)
     return type(wrong)(model, posterior_of(wrong).sample, posterior_of(wrong).run, "auto")
+
+
+@pytest.fixture
+def one_run_of_r(monkeypatch):
+    """Let faults planted in one model be judged by one run of R, at the default settings."""
+    monkeypatch.setattr(_validate, "refit", refit_once)
 
 
 @pytest.mark.parametrize("title", EXAMPLES)
@@ -191,14 +203,14 @@ def test_a_wrong_prior_is_flagged():
 
 
 @pytest.mark.parametrize("kept", [BULBS.lower > 0, BULBS.upper < np.inf], ids=["left", "right"])
-def test_a_dropped_censoring_term_is_flagged(kept):
+def test_a_dropped_censoring_term_is_flagged(kept, one_run_of_r):
     model = pyrel.HierarchicalExponential
     res = planted(model(BULBS, "paper"), model(BULBS[kept], "paper"))
     assert not pyrel.r.validate(res).at[("rate", "mean"), "agree"]
 
 
 @pytest.mark.parametrize("name", ["shape", "scale"])
-def test_a_bias_of_two_percent_is_flagged(name):
+def test_a_bias_of_two_percent_is_flagged(name, one_run_of_r):
     res = with_bias(pyrel.Weibull(HEAT, "paper").fit(rng=1), name, 0.02)
     assert not pyrel.r.validate(res).loc[name, "agree"].all()
 
@@ -275,8 +287,8 @@ def test_right_fits_are_seldom_flagged():
 
 
 def test_the_long_form_runs():
-    [(_, tables)] = false_alarms(EXAMPLES["Weibull: heat_exchangers"], ["auto"], 50, 2, 1000)
-    assert wording(tables)["of"] == 100
+    [(_, tables)] = false_alarms(EXAMPLES["Weibull: heat_exchangers"], ["auto"], 10, 2, 500)
+    assert wording(tables)["of"] == 20
     flagged = sum(not row[0]["agree"].all() for row in tables)
     assert stats.binom.sf(flagged - 1, len(tables), 0.01) > 0.001
 

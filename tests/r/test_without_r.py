@@ -21,7 +21,7 @@ for module in pkgutil.walk_packages(pyrel.__path__, "pyrel."):
     if not module.name.endswith("__main__"):
         importlib.import_module(module.name)
 for model in examples().values():
-    res = model.fit(rng=1)
+    res = model.fit(400, 1, rng=1)
     str(res.summary()), res.quantile(0.1)
 res.model.fit_mle().summary(), res.plot("trace")
 res.save("fit.pyrel"), pyrel.load("fit.pyrel")

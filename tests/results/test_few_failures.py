@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from samples import example, weibull_sample
+from samples import fitted, weibull_sample
 
 import pyrel
 from pyrel import HeavyTailWarning, Surv
@@ -39,7 +39,7 @@ def test_the_summary_gives_b10_and_the_median_life(field):
 
 
 def test_lives_are_named_by_their_condition_and_kept_few():
-    assert "B10 life, 38" in rows(example("ordered").fit(rng=1).summary().tables[-1])
+    assert "B10 life, 38" in rows(fitted("ordered").summary().tables[-1])
     y = weibull_sample("complete")
     res = pyrel.LifeRegression(y, pd.DataFrame({"x": np.arange(len(y))})).fit(rng=1)
     assert len(rows(res.summary().tables[-1])) == 6

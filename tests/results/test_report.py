@@ -8,7 +8,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
-from samples import EXAMPLES, example
+from samples import EXAMPLES, example, fitted
 
 import pyrel
 from pyrel.estimates._posterior import posterior_of
@@ -104,7 +104,7 @@ def test_warnings_come_first_and_a_failure_leaves_the_old_file(tmp_path):
 
 
 def test_a_model_with_no_priors_of_its_own_under_a_condition(tmp_path):
-    res = example("accelerated").fit(rng=1)
+    res = fitted("accelerated")
     res.report(tmp_path / "a.html", stress="test")
     page, median = Page(tmp_path / "a.html"), res.quantile(0.1, stress="test")["median"].item()
     assert float(page.rows["B10 life"][0][0]) == pytest.approx(median, rel=1e-3)
@@ -154,5 +154,5 @@ def test_the_code_repeats_dates_plain_data_and_a_loaded_fit(tmp_path):
     y, x = pyrel.Surv(HEAT["time"]), {"z": np.arange(len(HEAT))}
     repeated(pyrel.LifeRegression(y, x), y=y, x=x)
     repeated(pyrel.LifeRegression(y, x, sigma="~ z"), y=y, x=x)
-    example("hierarchical").fit(rng=1).save(path := tmp_path / "fit")
+    fitted("hierarchical").save(path := tmp_path / "fit")
     repeated(pyrel.load(path).model, path=path)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from samples import EXAMPLES, example, observe, weibull_sample
+from samples import EXAMPLES, example, fitted, observe, weibull_sample
 from scipy import optimize, stats
 
 import pyrel
@@ -95,7 +95,7 @@ def test_refusals():
     with pytest.raises(pyrel.DataError, match="only the residuals 'cox-snell'"):
         example("erlang").fit_mle().residuals("standardized")
     with pytest.raises(pyrel.DataError, match="no residuals"):
-        example("accelerated").fit(rng=1).residuals()
+        fitted("accelerated").residuals()
     with pytest.raises(pyrel.DataError, match="Truncated"):
         pyrel.Weibull(weibull_sample("truncated")).fit_mle().residuals("deviance")
     with pytest.raises(pyrel.DataError, match="Choose from: 'cox-snell'"):
