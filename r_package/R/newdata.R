@@ -45,7 +45,8 @@ unsteady_columns <- function(fit, request) {
   if (!length(request$written$variables)) return(NULL)
   data <- request$written$variables[request$written$rows$row, , drop = FALSE]
   complete <- which(!Reduce(`|`, lapply(data, is.na), FALSE))
-  changed <- lapply(complete[seq_along(complete) %in% c(1, length(complete))], function(i) {
+  ends <- complete[seq_along(complete) %in% c(1, length(complete))]
+  changed <- lapply(ends, function(i) {
     alone <- tryCatch(
       suppressWarnings(conditions(fit, data[i, , drop = FALSE])),
       error = function(failure) NULL # which new data will meet too

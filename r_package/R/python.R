@@ -23,13 +23,31 @@ doubt <- function(message, class) {
 python_half <- function() {
   if (is.null(session$module)) {
     session$module <- tryCatch(
-      reticulate::import("pyrel.r._from_r._calls"),
+      import_module("pyrel.r._from_r._calls"),
       error = function(failure) {
         refuse(how_to_install(failure), class = "pyrel_python_error")
       }
     )
   }
   session$module
+}
+
+# Debian's reticulate 1.28 inspects a Python with the module imp, which 3.12
+# removed. So while Python starts, a stand-in is on its path.
+import_module <- function(name) {
+  if (reticulate::py_available()) return(reticulate::import(name))
+  before <- Sys.getenv("PYTHONPATH")
+  stand_in <- system.file("imp", package = "pyrel")
+  paths <- c(before[nzchar(before)], stand_in)
+  Sys.setenv(PYTHONPATH = paste(paths, collapse = .Platform$path.sep))
+  on.exit({
+    if (nzchar(before)) Sys.setenv(PYTHONPATH = before) else Sys.unsetenv("PYTHONPATH")
+    if (reticulate::py_available()) {
+      path <- reticulate::import("sys", convert = FALSE)$path
+      if (stand_in %in% reticulate::py_to_r(path)) path$remove(stand_in)
+    }
+  })
+  reticulate::import(name)
 }
 
 how_to_install <- function(failure) {

@@ -20,7 +20,6 @@ from pyrel.priors import Normal
 PACKAGE = Path(__file__).parents[2] / "r_package"
 RUN = {"rng": 7, "draws": 100, "chains": 2}  # as in r_package/tests/testthat/test-python.R
 CHECK = ["R", "CMD", "check", "--no-manual", "--no-examples"]  # the tests run the examples
-CHECK += ["--install-args=--no-byte-compile --no-staged-install"]
 AFTER_A_RESTART = """
 library(pyrel)
 saved <- readRDS("fits.rds")

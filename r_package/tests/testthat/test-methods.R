@@ -114,6 +114,12 @@ test_that("every kind of column crosses to Python and back", {
   expect_identical(from_wire(echo), frame)
 })
 
+test_that("the stand-in for imp is gone once Python has started", {
+  python_half()
+  paths <- c(reticulate::import("sys")$path, Sys.getenv("PYTHONPATH"))
+  expect_false(any(grepl(system.file("imp", package = "pyrel"), paths, fixed = TRUE)))
+})
+
 test_that("the examples run", {
   for (topic in c("life", "pyrel_fit", "write_pyrel")) {
     expect_warning(expect_output(
