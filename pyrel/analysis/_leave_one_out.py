@@ -17,6 +17,7 @@ from pyrel.results._results import Results
 
 _BLOCK = 500_000  # draws times rows, held at once
 _TILE = 25_000  # of those, worked out at once: small enough to stay in the processor's cache
+_MOST_ROWS, _LEAST_DRAWS = 1500, 40  # in a tile: a longer, thinner one is slow to transpose
 _SWAYING = 0.5  # past this Pareto k, importance weights have no variance
 
 
@@ -47,7 +48,7 @@ class Scorer:
 
     def blocks(self, state: Array, rows: Array) -> Iterator[tuple[Array, Array, Array | None]]:
         """Yield places among `rows`, their log likelihoods by draws, and any scored instead."""
-        model, step = self.model, 1 + _BLOCK // len(state)
+        model, step = self.model, min(1 + _BLOCK // len(state), _MOST_ROWS)
         # Rows with the same term are quicker together, and a lot's share its effects.
         alike = model.law.lots.codes if model.law.lots else model.y.exact
         places = np.argsort(alike[rows], kind="stable")
@@ -65,7 +66,7 @@ class Scorer:
         with np.errstate(all="ignore"):
             for term in terms(y):
                 # The effects of lots are drawn for a whole state at once.
-                step = len(state) if law.lots else 1 + _TILE // len(term.rows)
+                step = len(state) if law.lots else max(_TILE // len(term.rows), _LEAST_DRAWS)
                 own = x[term.rows]
                 for start in range(0, len(state), step):
                     draws = slice(start, start + step)
