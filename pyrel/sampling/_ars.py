@@ -217,4 +217,4 @@ class Target:
 
 
 def _scalar(value: Any) -> float:
-    return float(value) if isinstance(value, float | int) else float(np.asarray(value).item())
+    return float(value) if isinstance(value, (float, int)) else float(np.asarray(value).item())
