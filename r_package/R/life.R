@@ -2,7 +2,8 @@ life <- function(formula, data = NULL, model = "regression", dist = NULL,
                  weights = NULL, subset = NULL, priors = NULL, seed = NULL,
                  ..., na.action = getOption("na.action"), contrasts = NULL,
                  sigma = NULL, entry = NULL, modes = NULL, mle = FALSE,
-                 draws = NULL, chains = NULL, warmup = NULL, method = NULL) {
+                 draws = NULL, chains = NULL, warmup = NULL, method = NULL,
+                 exact = NULL) {
   call <- match.call()
   formula <- stats::as.formula(formula, env = parent.frame())
   if (length(formula) != 3) {
@@ -16,7 +17,8 @@ life <- function(formula, data = NULL, model = "regression", dist = NULL,
     refuse("The arguments after seed must be named.")
   }
   run <- without_nulls(
-    draws = draws, chains = chains, warmup = warmup, method = method
+    draws = draws, chains = chains, warmup = warmup, method = method,
+    exact = exact
   )
   if (mle && length(run)) {
     refuse(names(run)[1], " is for sampling. Drop it, or mle = TRUE.")

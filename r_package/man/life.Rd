@@ -11,7 +11,8 @@ life(formula, data = NULL, model = "regression", dist = NULL,
      weights = NULL, subset = NULL, priors = NULL, seed = NULL,
      ..., na.action = getOption("na.action"), contrasts = NULL,
      sigma = NULL, entry = NULL, modes = NULL, mle = FALSE,
-     draws = NULL, chains = NULL, warmup = NULL, method = NULL)
+     draws = NULL, chains = NULL, warmup = NULL, method = NULL,
+     exact = NULL)
 
 arrhenius(celsius)
 }
@@ -52,6 +53,8 @@ arrhenius(celsius)
 \item{draws, chains, warmup}{By default 2500 draws from each of 4 chains, after
   the warm-up that the sampler needs.}
 \item{method}{\code{"auto"}, or \code{"gibbs"} for the source paper's sampler.}
+\item{exact}{\code{TRUE} to use every row's likelihood for every draw. By default
+  large data get a quicker stand-in, which is checked against it.}
 \item{celsius}{Temperatures.}
 }
 \section{Priors}{
