@@ -1,4 +1,4 @@
-"""Figures, verdicts and tables as Markdown."""
+"""Figures, ratios and tables as Markdown."""
 
 import math
 import textwrap
@@ -29,25 +29,6 @@ def spread(ratios: ArrayLike) -> str:
     """Give the runs' ratios as "median (least to most)"."""
     least, median, most = np.quantile(ratios, [0, 0.5, 1])
     return BLANK if math.isnan(median) else f"{figure(median)} ({figure(least)} to {figure(most)})"
-
-
-def at_least(value: float, target: float | None, right: bool = True) -> list[str]:
-    """Return the target and result cells. Speed with a wrong answer meets no target."""
-    if target is None:
-        return [BLANK, BLANK]
-    return [f"≥ {target:,g}", _result(value, value >= target, right)]
-
-
-def at_most(value: float, target: float, right: bool = True, unit: str = "") -> list[str]:
-    return [f"≤ {target:,g} {unit}".rstrip(), _result(value, value <= target, right)]
-
-
-def _result(value: float, met: bool, right: bool) -> str:
-    if not right:
-        return "**missed** (check failed)"
-    if math.isnan(value):
-        return "not judged"
-    return "met" if met else "**missed**"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

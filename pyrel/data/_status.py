@@ -50,6 +50,9 @@ def decode(column: Column, type: str) -> Column:
     apart from that check because the coding belongs to the whole column: a subset that holds only
     1s must not turn from survivors into failures.
     """
+    if column.values.dtype.kind == "b":  # which has only one coding
+        censored = float(LEFT if type == "left" else RIGHT)
+        return replace(column, values=np.where(column.values, float(EXACT), censored))
     side = np.full(len(column.values), np.nan)
     if column.values.dtype.kind in "fiub":
         codes = column.values.astype(float)
