@@ -23,6 +23,10 @@ def test_every_module_imports_and_every_section_is_offered():
     assert sections == set(modules["benchmarks.__main__"].SECTIONS.values())
 
 
+def test_the_command_starts_without_the_paths_that_pytest_adds():
+    assert "waiting" in processes.run([sys.executable, "-m", "benchmarks", "--help"])
+
+
 def test_pyrel_is_scored_when_its_peer_is_missing():
     case, settings = cases.WEIBULL, Settings(quick=True)
     sides = samplers.by_pyrel(case, settings, "auto"), samplers.by_pymc(case, settings)
