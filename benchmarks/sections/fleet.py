@@ -23,6 +23,7 @@ _WORKERS = 2
 _WARMING = 64  # groups of the untimed run, enough to reach every worker
 _ALONE, _SURVREG = "1 worker", "`survreg` loop, MLE only"
 _DASK = f"Dask, {_WORKERS} workers on loopback"
+_TRIMMING, _KEPT_BYTES = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_", 2**26
 
 
 def by_pyrel(data: pd.DataFrame, n_jobs: int, backend: str = "loky", **options: Any) -> Side:
@@ -40,16 +41,18 @@ def by_pyrel(data: pd.DataFrame, n_jobs: int, backend: str = "loky", **options: 
 
 @contextmanager
 def _dask_cluster() -> Iterator[None]:
+    import dask
     from dask.distributed import Client, LocalCluster
 
-    cluster = LocalCluster(
-        n_workers=_WORKERS,
-        threads_per_worker=1,
-        host="127.0.0.1",
-        dashboard_address=None,
-        # Without a dashboard the scheduler still serves HTTP, so that too is given an address.
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    )
+    with dask.config.set({_TRIMMING: _KEPT_BYTES}):
+        cluster = LocalCluster(
+            n_workers=_WORKERS,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            # Without a dashboard the scheduler still serves HTTP, so that too is given an address.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        )
     with cluster, Client(cluster):
         yield
 
@@ -110,6 +113,8 @@ def report(settings: Settings) -> str:
         A Weibull posterior of 10,000 draws for each of {groups:,} groups of {simulated.GROUP_SIZE}
         right-censored units. After an untimed run on {_WARMING} groups, which starts the workers,
         the sides take turns for {settings.slow_repeats} runs. pyrel's 95% intervals are checked by
-        how often they cover the true shape, and `survreg`'s shapes by lying inside them."""
+        how often they cover the true shape, and `survreg`'s shapes by lying inside them. Dask's
+        `{_TRIMMING}` is raised to {_KEPT_BYTES >> 20} MiB: by default its workers hand memory back
+        to the system after nearly every array, which slows such small fits."""
     header = ["run", "time", "groups/s", "speed over 1 worker", "speed over `survreg`", "answer"]
     return section("`pyrel.fit_by`", paragraph(method), table(header, rows))
