@@ -63,9 +63,12 @@ class Lifetime(ABC):
     def log_mean(self, given: float = 0.0) -> Array:
         """Return the log of the expected age at failure of a unit that has reached `given`."""
 
-    @abstractmethod
     def steepness(self) -> Any:
-        """Return about 1 / the change of log age over which the density changes its course."""
+        """Return about 1 / the change of log age over which the density changes its course.
+
+        It sets how finely large data are condensed. If it is too low, their check fails.
+        """
+        return 1.0
 
     def log_hazard(self, t: Array) -> Array:
         return self.logpdf(t) - self.logsf(t)

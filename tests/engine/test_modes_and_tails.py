@@ -193,7 +193,7 @@ def test_a_new_law_gets_its_mle_and_posterior_from_the_engine():
     from pyrel.models._priors import parameters
 
     class Lomax(Lifetime):
-        logcdf = log_age = log_mean = steepness = None
+        logcdf = log_age = log_mean = None
 
         def __init__(self, state, x):
             self.law = stats.lomax(np.exp(state[:, :1]), scale=np.exp(state[:, 1:2]))
