@@ -4,7 +4,9 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 
 class DataError(ValueError):
@@ -51,8 +53,25 @@ class DataWarning(PyrelWarning):
     """Part of the input could not be used, or was read in a way that may not be meant."""
 
 
+_COLLECTED: ContextVar[list[PyrelWarning] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[PyrelWarning]]:
+    """Gather this thread's warnings in place of issuing them, as a worker must."""
+    found: list[PyrelWarning] = []
+    token = _COLLECTED.set(found)
+    try:
+        yield found
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(warning: PyrelWarning) -> None:
     """Issue a warning, attributed to the first caller outside pyrel."""
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(warning)
+        return
     package = os.path.dirname(__file__) + os.sep
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):

@@ -108,3 +108,22 @@ def test_a_dask_cluster_gives_the_same_results(fleet):
         assert sum(client.run(lambda dask_worker: dask_worker.state.executed_count).values()) > 1
     pd.testing.assert_frame_equal(table, run(fleet), check_exact=True)
     pd.testing.assert_frame_equal(simulated, study(), check_exact=True)
+
+
+def test_large_groups_are_not_doubted_for_their_stand_in():
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame(
+        {"t": rng.weibull(2, 2400), "x": rng.random(2400), "g": np.arange(2400) % 2}
+    )
+    table = pyrel.fit_by(pyrel.LifeRegression, "Surv(t) ~ x", data, "g", rng=1, draws=500)
+    assert table["warning"].isna().all()
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_a_warning_about_a_groups_rows_is_in_its_row(n_jobs):
+    hours = [410, 580, 750, 830, 1000, 1080, 1170, 1200, 930, 660, 720, 505]
+    data = pd.DataFrame({"hours": [*hours, sum(hours)], "g": [*"aaaaaabbbbbbb"], "unit": "x"})
+    data.loc[12, "unit"] = "Total"
+    with joblib.parallel_config(backend="threading"), pytest.warns(pyrel.DataWarning, match="Of 2"):
+        table = pyrel.fit_by(pyrel.Weibull, "Surv(hours) ~ 1", data, "g", n_jobs, rng=1)
+    assert set(table.loc[table["warning"].str.contains("totals", na=False), "g"]) == {"b"}

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pyrel._errors import DataError, DataWarning, warn
+from pyrel._errors import DataError, DataWarning, collecting, warn
 from pyrel._parallel import run_tasks
 from pyrel._types import Seed
 from pyrel.data._columns import level_name
@@ -154,7 +154,8 @@ def _fit_each(
         shared: dict[str, Any] = {"seed": seed}
         try:
             frame, doubt = batch.take(np.arange(end - size, end)).complete(missing)
-            own = from_frame(model, frame, **options)
+            with collecting() as reading:
+                own = from_frame(model, frame, **options)
             units, failures = int(own.y.weight.sum()), count(own.y, own.y.failed)
             shared |= {"units": units, "failures": failures, "dropped": frame.source.dropped}
             results = fit_quietly(own, rng=seed, progress=False, **settings)
@@ -163,7 +164,7 @@ def _fit_each(
         except (ValueError, ArithmeticError) as error:
             fits.append([shared | {"error": str(error)}])
             continue
-        remarks = filter(None, [doubt, *results.warnings, *posterior.sample.notes])
+        remarks = filter(None, [doubt, *reading, *results.warnings, *posterior.sample.notes])
         shared["warning"] = " ".join(map(str, remarks)) or None
         fits.append([
             {"term": term, **dict(zip(_FIGURES, row, strict=True)), **shared}

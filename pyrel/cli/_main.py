@@ -205,7 +205,7 @@ def _formatted(
         posterior = posterior_of(results)
         document |= {"priors": prior_lines(posterior), "sampler": posterior.sample.sampler}
         document |= {"seed": results.seed, "warnings": list(map(str, results.warnings))}
-        document["notes"] = posterior.sample.notes
+        document["notes"] = posterior.sample.notes + posterior.sample.asides
     if forecast is not None:
         document["forecast"] = json.loads(
             forecast.to_json(

@@ -67,10 +67,11 @@ def _part_by_part(description: Description, run: Run) -> Sample:
         all(sample.independent for sample in samples),
         list({str(found): found for sample in samples for found in sample.warnings}.values()),
         info,
-        [
+        [note for sample in samples for note in sample.notes],
+        asides=[
             f"{part.wording.title}: {note}"
             for part, sample in zip(description.parts, samples, strict=True)
-            for note in sample.notes
+            for note in sample.asides
         ],
     )
 

@@ -53,7 +53,7 @@ def default_sample(description: Description, run: Run, search: Callable[[], Sear
     if good := _checked(description, _by_engine(search(), run), run):
         return good.sample
     found = _metropolis(search().target, run)
-    found.notes.append(
+    found.asides.append(
         "Every draw used the exact likelihood, since no quicker stand-in was accurate enough."
     )
     return found
@@ -73,7 +73,7 @@ def _checked(description: Description, attempts: Iterator[_Attempt], run: Run) -
         error, points = agreement(description, likelihood, drawn.state.reshape(run.size, -1))
         if error <= tolerance(run.size):
             drawn.info["likelihood_error"] = error
-            drawn.notes.append(
+            drawn.asides.append(
                 f"For speed, {words}. Checked against the exact likelihood at {points} points, "
                 f"far tails included, its error is {error:.1g}, where {tolerance(run.size):.1g} "
                 "is allowed."

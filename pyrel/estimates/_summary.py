@@ -120,6 +120,7 @@ def posterior_summary(posterior: Posterior, alpha: float) -> SafeSummary:
     tables.append(Table(life_rows(posterior, cases, alpha), ["", "median", *percentages(alpha)]))
 
     notes = [*description.wording.notes, *sample.notes, *_notes_on_draws(posterior, heavy)]
+    notes += sample.asides
     if chosen:
         notes.append(SOME_LIVES)
     if not description.y.failed.any():

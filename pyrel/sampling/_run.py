@@ -49,6 +49,8 @@ class Sample:
     notes: list[str] = field(default_factory=list)
     limits: dict[str, tuple[float, float]] = field(default_factory=dict)
     """The range to which release 0.1 held a parameter, in a fit that it saved."""
+    asides: list[str] = field(default_factory=list)
+    """Notes on how the draws were made, which raise no doubt about them."""
 
 
 @dataclass(frozen=True)

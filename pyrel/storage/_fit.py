@@ -141,6 +141,7 @@ def _describe(res: Posterior, writer: Writer) -> dict[str, Any]:
                 for warning in sample.warnings
             ],
             "notes": sample.notes,
+            "asides": sample.asides,
             "limits": {
                 name: list(map(encode_scalar, ends)) for name, ends in sample.limits.items()
             },
@@ -232,12 +233,12 @@ def _sample(node: dict[str, Any], run: Run, reader: Reader) -> Sample:
     ]
     info = {name: decode_scalar(value) for name, value in node["info"].items()}
     sampler, independent = _field(node, "sampler", str), _field(node, "independent", bool)
-    notes = [str(note) for note in node.get("notes", [])]
+    notes, asides = ([str(note) for note in node.get(key, [])] for key in ("notes", "asides"))
     limits = {
         name: (float(decode_scalar(lower)), float(decode_scalar(upper)))
         for name, (lower, upper) in node.get("limits", {}).items()
     }
-    return Sample(state, sampler, independent, raised, info, notes, limits)
+    return Sample(state, sampler, independent, raised, info, notes, limits, asides)
 
 
 def _model(manifest: dict[str, Any], reader: Reader, models: Mapping[str, Any]) -> Any:

@@ -24,7 +24,7 @@ ROUTES = ("condensed", "expanded", "exact")
 
 
 def route(res):
-    text = " ".join(posterior_of(res).sample.notes)
+    text = " ".join(posterior_of(res).sample.asides)
     return next((name for name in ROUTES[:2] if name in text), "exact")
 
 

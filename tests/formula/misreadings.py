@@ -99,7 +99,7 @@ def _shuffled_covariates(patch):
 
     def misaligned(frame, rows):
         taken = take(frame, rows)
-        return replace(taken, covariates=taken.covariates[::-1].set_axis(taken.covariates.index))
+        return replace(taken, columns=taken.covariates[::-1].set_axis(taken.covariates.index))
 
     patch.setattr(_frame.ModelFrame, "take", misaligned)
 
