@@ -1,5 +1,6 @@
 """Large fits, alone in their process: ``python -m benchmarks.large_fit job.json result.json``."""
 
+import gc
 import json
 import re
 import resource
@@ -102,7 +103,8 @@ def measure(kind: str, size: int, runs: int) -> dict[str, Any]:
     baseline = resident("VmRSS")
     data, seconds, z, ess = own.simulate(size), [], [], []
     for run in range(runs + (runs > 1)):
-        res = None  # so that the peak is that of one fit
+        res = None
+        gc.collect()  # so that the peak is that of one fit
         took, res = timed(lambda seed: own.build(data).fit(rng=seed, progress=False), run)
         draws = res.draws[list(own.truth)]
         seconds.append(took)

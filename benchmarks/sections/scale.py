@@ -111,7 +111,7 @@ def report(settings: Settings) -> str:
     method = f"""
         Each side runs in its own process on one core, once to warm it and then {runs} times. pyrel
         goes from a formula to the whole posterior, and `survreg` to the MLE; beside the last four
-        models it fits a plain Weibull. Memory is the process's peak. z is the distance of the
+        models it fits a plain Weibull. Memory is the peak in one fit. z is the distance of the
         simulation's true values from the posterior mean, in SDs. The gap is between the
         posterior's means and SDs and `survreg`'s, in standard errors; {_AGREEMENT} is allowed."""
     growth = """
