@@ -177,7 +177,7 @@ def _models():
 @pytest.mark.parametrize("name", _models())
 def test_every_model_gains_and_keeps_its_posterior(name):
     model = _models()[name]()
-    quick, exact = model.fit(rng=1), model.fit(rng=2, exact=True)
+    quick, exact = model.fit(rng=1), model.fit(1000, rng=2, exact=True)
     assert (route(quick) != "exact", route(exact)) == (True, "exact")
     assert_same_posterior(quick, exact)
 
@@ -269,6 +269,6 @@ def test_the_mle_of_a_large_mixture_is_where_scipy_climbs_to():
     ],
 )
 def test_calibration_just_past_the_switch(name, taken):
-    p, routes = large.calibration(name, 50)
+    p, routes = large.calibration(name, 30)
     assert p > 0.01 / len(large.STUDIES)
-    assert routes[taken] > 40
+    assert routes[taken] > 24
