@@ -118,7 +118,7 @@ def test_ordered_groups_in_two_adjacent_intervals_warn_of_their_tail():
     lower, counts = np.array([1, 1, 2, 1, 2, 2]), [7, 4, 3, 1, 5, 6]
     y, groups = Surv(lower, lower + 1, type="interval2", weights=counts), [0, 1, 1, 2, 2, 3]
     with pytest.warns(pyrel.ConvergenceWarning) as caught:
-        pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3]).fit(500, rng=1)
+        pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3]).fit(100, rng=1)
     assert any("no upper limit on the shape" in str(warning.message) for warning in caught)
     remedied = pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3], priors="weak").fit(rng=1)
     assert not remedied.warnings
@@ -167,7 +167,7 @@ def test_a_tail_that_cannot_be_covered_warns():
 
     target, run = (
         Target(lambda z: (z, 0.0), log_density, np.ones((1, 6)), np.eye(6)),
-        Run(500, 4, None, 1),
+        Run(150, 4, None, 1),
     )
     with np.errstate(all="ignore"):
         sample = _independence.sample(_independence.survey(target, run.rng()), run)

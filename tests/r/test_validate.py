@@ -56,7 +56,9 @@ def one_run_of_r(monkeypatch):
     monkeypatch.setattr(_validate, "refit", refit_once)
 
 
-@pytest.mark.parametrize("title", EXAMPLES)
+# The papers' examples. test_check_script.py makes the same comparison for the other models, and
+# `make wheel-check` for every example.
+@pytest.mark.parametrize("title", [title for title in EXAMPLES if "default priors" not in title])
 def test_examples_agree(title, monkeypatch):
     monkeypatch.setattr(_examples, "examples", lambda: {title: EXAMPLES[title]})
     [(shown, table)] = _examples.validate_examples(draws=1000)
