@@ -1,5 +1,6 @@
 """Posteriors by brute-force integration, written from the definitions with none of pyrel's code."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,8 +8,6 @@ from remember import remembered
 from scipy import special, stats
 
 from pyrel import priors
-
-SLAB = 60_000  # cells that fit in the processor's cache
 
 
 @dataclass
@@ -122,23 +121,32 @@ def log_likelihood(y, logpdf, logsf, rows=None):
 
 
 def weibull_likelihood(y, u, log_scale, rows=None):
-    grid = np.broadcast(u, log_scale)
-    if grid.ndim == 2 and grid.size > SLAB and grid.shape[0] > 1:
-        (u1, u2), (v1, v2) = (_halves(x, grid.shape[0]) for x in (u, log_scale))
-        halves = weibull_likelihood(y, u1, v1, rows), weibull_likelihood(y, u2, v2, rows)
-        return np.concatenate(halves) if np.ndim(halves[0]) else halves[0]  # no rows give 0
+    """`log_likelihood` for a Weibull of log shape `u`, with one pass over the grid for most rows.
 
-    def z(t):
-        return np.exp(u) * (np.log(t) - log_scale)
+    test_quadrature.py checks it against SciPy's distribution, row by row.
+    """
+    rows = slice(None) if rows is None else rows
+    lower, upper, entry, weight = (x[rows] for x in (y.lower, y.upper, y.entry, y.weight))
+    shape, exact, watched = np.exp(u), lower == upper, lower > entry
 
-    def logpdf(i, t):
-        return (at := z(t)) - np.exp(at) + (u - np.log(t))
+    def log_rise(start, end):
+        """log(end^shape - start^shape)"""
+        share = np.log(-np.expm1(shape * np.log(start / end))) if start else 0.0
+        return shape * np.log(end) + share
 
-    return log_likelihood(y, logpdf, lambda i, t: -np.exp(z(t)), rows)
+    log_rate, log_exposure = -shape * log_scale, -np.inf
+    for start, end, count in zip(entry[watched], lower[watched], weight[watched], strict=True):
+        log_exposure = np.logaddexp(log_exposure, np.log(count) + log_rise(start, end))
+    failures, log_product = weight[exact].sum(), weight[exact] @ np.log(lower[exact])
+    total = failures * (u + log_rate) + (shape - 1) * log_product - np.exp(log_rate + log_exposure)
 
-
-def _halves(x, length):
-    return np.array_split(x, 2) if np.ndim(x) == 2 and len(x) == length else (x, x)
+    unseen = ~exact & (upper < np.inf)
+    intervals = Counter()
+    for start, end, count in zip(lower[unseen], upper[unseen], weight[unseen], strict=True):
+        intervals[start, end] += count
+    for ends, count in intervals.items():
+        total = total + count * np.log(-np.expm1(-np.exp(log_rate + log_rise(*ends))))
+    return total
 
 
 def axis_from_draws(draws, lower, upper, size=400):
@@ -172,6 +180,12 @@ def weibull(res, chosen=None):
     )
 
 
+def log_sum(logs, axis):
+    """SciPy's `logsumexp`, without its many passes over a large grid."""
+    top = np.maximum(logs.max(axis, keepdims=True), -1e300)
+    return top.squeeze(axis) + np.log(np.exp(logs - top).sum(axis))
+
+
 def ordered_weibull(y, groups, shape_prior, scale_priors, ordered=True, least_shape=0.02):
     """`groups` numbers the rows from the shortest-lived group. The order makes a Markov chain."""
     shape = Axis(np.linspace(np.log(least_shape), np.log(30), 301))
@@ -200,18 +214,18 @@ def _ordered_weibull(y, groups, shape, log_shape_prior, scale_priors, ordered):
                 mass = before[-1] + term
                 if ordered:
                     upto = np.logaddexp.accumulate(mass, axis=1)
-                    short = np.c_[np.full(len(upto), -np.inf), upto[:, :-1]]
-                    before.append(np.logaddexp(upto, short) - np.log(2))
+                    own_share = np.exp(np.fmin(mass - upto, 0))
+                    before.append(upto + np.log(1 - own_share / 2))
                 else:
-                    before.append(special.logsumexp(mass, axis=1, keepdims=True) + 0 * v)
+                    before.append(log_sum(mass, 1)[:, None] + 0 * v)
             return before
 
         below = carried(own)
         above = [term[:, ::-1] for term in carried([term[:, ::-1] for term in own[::-1]])[::-1]]
         weight = (log_shape_prior + shape.log_width)[:, None]
         joints = [weight + b + term + a for b, term, a in zip(below, own, above, strict=True)]
-        scales = [Marginal(scale, special.logsumexp(joint, axis=0)) for joint in joints]
-        return Marginal(shape, special.logsumexp(joints[0], axis=1)), scales
+        scales = [Marginal(scale, log_sum(joint, 0)) for joint in joints]
+        return Marginal(shape, log_sum(joints[0], 1)), scales
 
 
 def rayleigh_logpdf(t, v):
