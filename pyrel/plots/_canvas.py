@@ -177,7 +177,12 @@ def finish(
 
 def _lend_fonts(ax: Axes) -> None:
     """Let Korean, Japanese or Chinese text fall back on an installed font that has it."""
-    for text in ax.findobj(Text):
+    legend = ax.get_legend()
+    texts = [ax.title, *ax.texts, *(legend.findobj(Text) if legend else [])]
+    for axis in ax.xaxis, ax.yaxis:
+        # Ticks with words exist by now. To ask the axis for all its ticks would build the rest.
+        texts += [axis.label, *(tick.label1 for tick in axis.majorTicks)]
+    for text in texts:
         if max(text.get_text(), default="") >= "\u2e80":
             installed = font_manager.get_font_names()
             spare = [name for name in _FALLBACK_FONTS if name in installed]

@@ -83,10 +83,14 @@ def test_labels_stay_text(kind):
         assert label.replace("&", "&amp;") in svg.getvalue()
 
 
-def test_korean_text_borrows_an_installed_font(weibull, monkeypatch):
+@pytest.mark.parametrize("kind", ["reliability", "forest", "density", "trace", "probability"])
+def test_korean_text_borrows_an_installed_font(kind, monkeypatch):
     monkeypatch.setattr(_canvas, "_FALLBACK_FONTS", ("No such font", "DejaVu Serif"))
-    korean, plain = plots.overlay({"한국": weibull, "b": weibull}).get_legend().get_texts()[:2]
-    assert korean.get_fontfamily() == [*plain.get_fontfamily(), "DejaVu Serif"]
+    lives = np.random.default_rng(1).weibull(2, 20)
+    res = pyrel.OrderedWeibull(lives, ["한국", "b"] * 10, order=None).fit(500, rng=1)
+    texts = np.ravel(plot(res, kind))[0].figure.findobj(mpl.text.Text)
+    families = {("한국" in t.get_text(), *t.get_fontfamily()) for t in texts if t.get_visible()}
+    assert families == {(True, "sans-serif", "DejaVu Serif"), (False, "sans-serif")}
 
 
 def test_five_hundred_groups(drawn):
