@@ -51,6 +51,12 @@ def test_the_count_is_that_of_convolved_binomials():
     assert sizes == {True, False}
 
 
+def test_no_units_at_an_even_chance_add_nothing():
+    count = Count()
+    count.add(np.array([[0.5, 0.5]]), np.array([3.0, 0.0]))
+    assert [count.cdf(k) for k in range(4)] == pytest.approx([1 / 8, 4 / 8, 7 / 8, 1])
+
+
 @pytest.mark.parametrize("units", [3, 400, 2_000_000])
 def test_a_gamma_rate_gives_the_beta_binomial_that_it_should(units):
     """With a rate that is Gamma(1, b), the chance of lasting is Beta(b / h^2, 1)."""

@@ -71,16 +71,15 @@ def _window(chance: Array, units: Array, first: Array) -> Array:
     low, high = chance < _SLIGHT, chance > 1 - _SLIGHT
     # Units that are nearly sure to fail are counted as failed, less the few that survive.
     log_cf = _pooled(chance * low, units) + _pooled((1 - chance) * high, units).conj()
-    log_size, angle = log_cf.real, log_cf.imag + np.outer(high @ units - first, _ANGLES)
+    cf = np.exp(log_cf + 1j * np.outer(high @ units - first, _ANGLES))
     draw, column = np.nonzero(~low & ~high)
     if len(draw):
-        p, n = chance[draw, column, None], units[column, None]
+        factors = 1 + chance[draw, column, None] * _Z
+        tied = np.flatnonzero(units[column] != 1)
+        factors[tied] **= units[column[tied], None]
         present, starts = np.unique(draw, return_index=True)
-        with np.errstate(divide="ignore"):
-            sizes = np.log1p(np.maximum(2 * p * (1 - p) * _Z.real, -1)) / 2
-        log_size[present] += np.add.reduceat(n * sizes, starts)
-        angle[present] += np.add.reduceat(n * np.arctan2(p * _Z.imag, 1 + p * _Z.real), starts)
-    return np.fft.irfft(np.exp(log_size) * np.exp(1j * angle), _WINDOW).cumsum(axis=1)
+        cf[present] *= np.multiply.reduceat(factors, starts)
+    return np.fft.irfft(cf, _WINDOW).cumsum(axis=1)
 
 
 def _pooled(chance: Array, units: Array) -> Array:
