@@ -4,17 +4,20 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 
+# The tests start dozens of Pythons, and without byte code each would compile pyrel again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test pytest lint wheel-check lowest-check calibrate sweep bench docs r clean
 
 demo: $(VENV)/.base $(VENV)/.compiled
 	$(BIN)/pyrel fit pyrel/datasets/gearboxes_simulated.csv "Surv(failed - installed) ~ 1" \
 		--end-date 2024-12-31 --time-unit months --forecast 12 --seed 1
 
-# mypy uses one core, so it runs beside the tests.
-test: r $(VENV)/.compiled
+# mypy uses one core, so it runs beside the check of R and the tests.
+test: $(VENV)/.test $(VENV)/.compiled
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest
 
-pytest: $(VENV)/.test $(VENV)/.compiled
+pytest: r $(VENV)/.compiled
 	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.test

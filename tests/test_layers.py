@@ -32,12 +32,17 @@ LAYERS = [
     ["__init__", "__main__"],
 ]
 RANK = {package: rank for rank, packages in enumerate(LAYERS) for package in packages}
-MODULES = {
-    ".".join(("pyrel", *path.relative_to(ROOT).with_suffix("").parts)): ast.parse(
-        path.read_text(encoding="utf-8")
-    )
-    for path in ROOT.rglob("*.py")
-}
+
+
+@functools.cache
+def modules():
+    """Return each module's syntax tree, by its name."""
+    return {
+        ".".join(("pyrel", *path.relative_to(ROOT).with_suffix("").parts)): ast.parse(
+            path.read_text(encoding="utf-8")
+        )
+        for path in ROOT.rglob("*.py")
+    }
 
 
 def package(module):
@@ -58,7 +63,7 @@ def own_imports(tree):
         if module.split(".")[0] == "pyrel":
             inner = f"{module}.{name}"
             candidates = [inner, f"{inner}.__init__", module, f"{module}.__init__"]
-            found = next(candidate for candidate in candidates if candidate in MODULES)
+            found = next(candidate for candidate in candidates if candidate in modules())
             yield found, None if found.startswith(inner) else name
 
 
@@ -84,7 +89,7 @@ def defined(tree):
 def owners():
     """Return the packages that define each name."""
     found = collections.defaultdict(set)
-    for module, tree in MODULES.items():
+    for module, tree in modules().items():
         for name in defined(tree):
             found[name].add(package(module))
     return found
@@ -109,16 +114,18 @@ def trespasses(module, tree):
 
 
 def test_imports_point_up():
-    assert {m: up for m, tree in MODULES.items() if (up := upward(m, tree))} == {}
+    assert {m: up for m, tree in modules().items() if (up := upward(m, tree))} == {}
 
 
 def test_no_module_imports_itself_by_any_path():
-    graph = {module: {found for found, _ in own_imports(tree)} for module, tree in MODULES.items()}
-    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(MODULES)
+    graph = {
+        module: {found for found, _ in own_imports(tree)} for module, tree in modules().items()
+    }
+    assert len(list(graphlib.TopologicalSorter(graph).static_order())) == len(modules())
 
 
 def test_no_package_reaches_for_anothers_underscored_names():
-    assert {m: names for m, tree in MODULES.items() if (names := trespasses(m, tree))} == {}
+    assert {m: names for m, tree in modules().items() if (names := trespasses(m, tree))} == {}
 
 
 def test_the_checks_can_fail():
@@ -132,7 +139,7 @@ def test_the_checks_can_fail():
 def test_who_imports(library, layers):
     users = {
         package(module)
-        for module, tree in MODULES.items()
+        for module, tree in modules().items()
         if any(name.split(".")[0] == library for name, _ in imports(tree))
     }
     assert users == layers

@@ -6,10 +6,12 @@ import random
 import signal
 import subprocess
 import sys
+import warnings
 
 import pytest
 from samples import example
 
+import pyrel
 from pyrel import _progress
 from pyrel.sampling._compile import compiled
 
@@ -72,10 +74,21 @@ def test_ctrl_c_at_any_moment_of_a_compiled_call_is_safe():
     assert python(code).stdout == "stopped\n"
 
 
-def test_compiling_is_announced_once_and_then_cached(tmp_path):
-    code = "import pyrel; pyrel.ars(lambda x: -x * x)"
-    first, second = (python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
-    assert first.count("compiling") == 1 and second == ""
+def test_compiling_is_announced_once(tmp_path):
+    code = "from pyrel.sampling._step import *; log_add(1.0, 2.0), log_failure(1.0)"
+    assert python(code, NUMBA_CACHE_DIR=str(tmp_path)).stderr.count("compiling") == 1
+    assert len(list(tmp_path.rglob("*.nbc"))) == 2
+
+
+def test_no_sampler_is_compiled_twice():
+    code = (
+        "import pyrel; lives = range(1, 20); pyrel.ars(lambda x: -x * x, size=500)\n"
+        "for model in pyrel.Weibull, pyrel.HierarchicalExponential, pyrel.RayleighErlangMixture:\n"
+        "    model(lives).fit(20, method='gibbs', rng=1)"
+    )
+    with warnings.catch_warnings(action="ignore", category=pyrel.PyrelWarning):  # of short chains
+        exec(code, {})
+    assert "compiling" not in python(code).stderr
 
 
 def flip_a_bit(contents):

@@ -52,7 +52,7 @@ def planted(model, wrong_model):
 
 @pytest.fixture
 def one_run_of_r(monkeypatch):
-    """Let faults planted in one model be judged by one run of R, at the default settings."""
+    """Let faults planted in one model be judged by one run of R."""
     monkeypatch.setattr(_validate, "refit", refit_once)
 
 
@@ -201,14 +201,14 @@ def test_the_table_is_labelled_and_repeats():
 def test_a_wrong_prior_is_flagged():
     # 1 / scale for 1 / (shape scale): the slip of one Jacobian.
     res = planted(pyrel.Weibull(HEAT), pyrel.Weibull(HEAT, {"shape": Uniform(0, 100)}))
-    assert not pyrel.r.validate(res).at[("shape", "mean"), "agree"]
+    assert not pyrel.r.validate(res, 500).at[("shape", "mean"), "agree"]
 
 
 @pytest.mark.parametrize("kept", [BULBS.lower > 0, BULBS.upper < np.inf], ids=["left", "right"])
 def test_a_dropped_censoring_term_is_flagged(kept, one_run_of_r):
     model = pyrel.HierarchicalExponential
     res = planted(model(BULBS, "paper"), model(BULBS[kept], "paper"))
-    assert not pyrel.r.validate(res).at[("rate", "mean"), "agree"]
+    assert not pyrel.r.validate(res, 250).at[("rate", "mean"), "agree"]
 
 
 @pytest.mark.parametrize("name", ["shape", "scale"])
