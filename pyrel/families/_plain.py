@@ -116,7 +116,21 @@ FAMILIES = {
 }
 
 
-def family(dist: object) -> Family:
-    if not isinstance(dist, str) or dist not in FAMILIES:
+R_NAMES = {
+    "exp": "exponential",
+    "lnorm": "lognormal",
+    "loggaussian": "lognormal",
+    "llogis": "loglogistic",
+}
+"""What ``survreg`` and flexsurv also call the families."""
+
+
+def family_name(dist: object) -> str:
+    given = str(dist).casefold()
+    if (name := R_NAMES.get(given, given)) not in FAMILIES:
         raise DataError(f"There is no dist {dist!r}. {suggest(str(dist), FAMILIES)}")
-    return FAMILIES[dist]
+    return name
+
+
+def family(dist: object) -> Family:
+    return FAMILIES[family_name(dist)]

@@ -21,7 +21,7 @@ from pyrel.families._b_life import with_b_lives
 from pyrel.families._composed import limited
 from pyrel.families._law import Law
 from pyrel.families._limited import LimitedLifetime
-from pyrel.families._plain import family
+from pyrel.families._plain import family, family_name
 from pyrel.models._base import Model
 from pyrel.models._centred import Centring, centred_priors
 from pyrel.models._priors import Priors, chosen_priors, parameters, with_defaults
@@ -126,7 +126,7 @@ class LimitedFailure(Model, command="limited-failure", flags={"dist": Flag("the 
 
     def __init__(self, y: Any, dist: str = "weibull", priors: Priors = None) -> None:
         super().__init__(y)
-        own, self.dist = family(dist), dist
+        own, self.dist = family(dist), family_name(dist)
         defaults = {"fraction": Beta(1, 1), **centred_priors(self.y, own)}
         priors = None if isinstance(priors, str) and priors == "weak" else priors
         chosen = chosen_priors(priors, list(defaults), "LimitedFailure", own.law, b_lives=True)

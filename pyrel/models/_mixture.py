@@ -22,7 +22,7 @@ from pyrel.engine._maximum import highest_log_likelihood
 from pyrel.families._composed import two_components
 from pyrel.families._law import Law
 from pyrel.families._mixture import MixtureLifetime, first_shares
-from pyrel.families._plain import Family, family
+from pyrel.families._plain import Family, family, family_name
 from pyrel.models._base import Model
 from pyrel.models._centred import Centring, centred_priors
 from pyrel.models._priors import Priors, chosen_priors, for_each, parameters
@@ -118,7 +118,8 @@ class Mixture(Model, command="two-component", flags=_FLAGS):
         self, y: Any, dist: str | Sequence[str] = "weibull", priors: Priors = None
     ) -> None:
         super().__init__(y)
-        self.dist = tuple(dist) if isinstance(dist, list | tuple) else (dist, dist)
+        both = dist if isinstance(dist, list | tuple) else (dist, dist)
+        self.dist = tuple(map(family_name, both))
         if len(self.dist) != 2:
             raise DataError(
                 f"A Mixture has two components, but dist names {len(self.dist)}. Give one family "

@@ -302,3 +302,11 @@ def test_families_that_can_swap_places_say_so():
     with pytest.warns(pyrel.AssumptionWarning, match="Either family may be"):
         weight = Mixture(y, ("lognormal", "loglogistic")).fit(500, rng=1).draws["weight"]
     assert 0.05 < (weight > 0.5).mean() < 0.95
+
+
+def test_the_families_have_rs_names_too():
+    assert LimitedFailure(EARLY, "lnorm").dist == "lognormal"
+    assert Mixture(EARLY, ("exp", "llogis")).dist == ("exponential", "loglogistic")
+    assert set(example("competing", dist="Weibull").dist.values()) == {"weibull"}
+    alike = Mixture(EARLY, ("lnorm", "lognormal"))
+    assert alike.priors == Mixture(EARLY, "lognormal").priors and len(set(alike.dist)) == 1

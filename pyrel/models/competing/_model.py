@@ -37,7 +37,7 @@ from pyrel.engine._description import (
 )
 from pyrel.families._composed import NO_CAUSE, labelled, one_cause, series
 from pyrel.families._lifetime import Lifetime
-from pyrel.families._plain import family
+from pyrel.families._plain import family, family_name
 from pyrel.families._series import SeriesLifetime
 from pyrel.formula._frame import ModelFrame
 from pyrel.formula._terms import Terms
@@ -173,9 +173,7 @@ class CompetingModes(Model, command="competing-modes", flags=_FLAGS):
                 f"dist names {len(dist)} families for the modes {some(self.modes)}. Give one for "
                 f"all, or a dict such as {{{self.modes[0]!r}: 'lognormal'}}."
             )
-        for own in dist:
-            family(own)  # which refuses any other
-        return dict(zip(self.modes, dist, strict=True))
+        return dict(zip(self.modes, map(family_name, dist), strict=True))
 
     def _named(self, labels: Any, argument: str) -> list[str]:
         names = [level_name(label) for label in np.ravel(np.array(labels, dtype=object))]

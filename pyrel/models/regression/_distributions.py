@@ -10,6 +10,7 @@ from pyrel.families._location_scale import (
     LogNormalLifetime,
     WeibullLifetime,
 )
+from pyrel.families._plain import R_NAMES
 
 
 class Distribution(NamedTuple):
@@ -33,12 +34,7 @@ DISTRIBUTIONS = {
         "Generalised gamma", GeneralisedGammaLifetime, "1 - pgengamma(exp(z), Q = Q)"
     ),
 }
-_NAMES = {name.casefold(): name for name in DISTRIBUTIONS} | {
-    "exp": "exponential",
-    "lnorm": "lognormal",
-    "loggaussian": "lognormal",
-    "llogis": "loglogistic",
-}
+_NAMES = {name.casefold(): name for name in DISTRIBUTIONS} | R_NAMES
 _OF_LOG_TIME = "It allows negative lives. The same for the log of the time is dist={!r}."
 _LACKING = {
     "gaussian": _OF_LOG_TIME.format("lognormal"),
