@@ -110,6 +110,18 @@ surv_names <- function(left, count) {
   rep(deparse1(left), count)
 }
 
+# The data's text and figures, in which Python looks for rows of totals. A
+# table of more cells would take seconds to send, and is seldom a report.
+table_of <- function(data, frames, most_cells = 2e6) {
+  if (!is.data.frame(data) || nrow(data) != nrow(frames$whole)) return(NULL)
+  is_plain <- function(x) {
+    is_column(x) && (is.numeric(x) || is.character(x) || is.factor(x))
+  }
+  columns <- Filter(is_plain, as.list(data))
+  cells <- as.double(nrow(data)) * length(columns)
+  if (cells > 0 && cells <= most_cells) frame_of(columns, frames$whole)
+}
+
 frame_of <- function(columns, like) {
   structure(columns, class = "data.frame", row.names = attr(like, "row.names"))
 }

@@ -45,7 +45,7 @@ life <- function(formula, data = NULL, model = "regression", dist = NULL,
     written = if (!is.null(parts$x)) written(parts, frames, data, variables),
     priors = prior_calls(priors), mle = mle, run = c(run, list(rng = seed))
   )
-  fit <- call_python("fit", request = request)
+  fit <- call_python("fit", request = request, table = table_of(data, frames))
   if (mle) fit$kept$request <- request
   # Otherwise Python has the formula, and reads new data for itself.
   if (!is.null(fit$obstacle) || takes$groups) {

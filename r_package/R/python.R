@@ -1,6 +1,6 @@
 # The one door to Python, through which its errors and warnings come as R's.
 
-protocol <- 1L # as in pyrel/r/_from_r/_calls.py
+protocol <- 2L # as in pyrel/r/_from_r/_calls.py
 session <- new.env()
 
 call_python <- function(call, ...) {

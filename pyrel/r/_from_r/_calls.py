@@ -12,8 +12,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from pyrel._errors import DataError, PyrelWarning
 from pyrel._version import __version__
+from pyrel.data.summary_rows._find import SummaryRows
 from pyrel.engine._description import describe
 from pyrel.models._load import load
 from pyrel.r._from_r._fit import Fit
@@ -21,7 +24,7 @@ from pyrel.r._from_r._model import Request, build, read_right_side, takes
 from pyrel.r._from_r._names import Names
 from pyrel.r._from_r._wire import Wire, from_r, to_r
 
-PROTOCOL = 1
+PROTOCOL = 2
 """Raise it, here and in ``R/python.R``, when either half would misread the other."""
 _MOST_OPEN = 8
 _open: dict[str, Fit] = {}  # by key, with the latest last
@@ -60,7 +63,9 @@ class _Exchange:
     def takes(self, model: Any) -> dict[str, bool]:
         return takes(model)._asdict()
 
-    def fit(self, request: Request) -> dict[str, Any]:
+    def fit(self, request: Request, table: pd.DataFrame | None) -> dict[str, Any]:
+        if table is not None:
+            SummaryRows.of(table).warn_if_among(request["response"]["kept"].index)
         fit, obstacle = self._fitted(request)
         file = None
         if not request["mle"]:

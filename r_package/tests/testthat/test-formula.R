@@ -144,6 +144,17 @@ test_that("na.action decides about missing values", {
   )
 })
 
+test_that("a row of totals is doubted while it is among those fitted", {
+  parts <- data.frame(
+    unit = c(LETTERS[1:6], "Total"), hours = c(12, 31, 45, 58, 70, 97, 313)
+  )
+  expect_warning(
+    life(Surv(hours) ~ 1, parts, mle = TRUE), "Row 7 may hold totals.*'Total'",
+    class = "pyrel_data_warning"
+  )
+  expect_silent(life(Surv(hours) ~ 1, parts, subset = unit != "Total", mle = TRUE))
+})
+
 test_that("what would be misread is refused", {
   refused <- function(formula, message, ...) {
     expect_error(life(formula, lung, ...), message, class = "pyrel_data_error")
