@@ -11,7 +11,8 @@ LEVELS = (0.025, 0.25, 0.5, 0.75, 0.975)
 
 
 def chains(res, name):
-    return res.draws[name].unstack().to_numpy()
+    draws = res.draws[name]
+    return draws.to_numpy().reshape(draws.index.levshape)
 
 
 def z_of_mean(values, exact, rounding=0.0):

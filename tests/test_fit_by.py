@@ -100,7 +100,7 @@ def test_a_dask_cluster_gives_the_same_results(fleet):
         "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
     }
     with (
-        LocalCluster(n_workers=2, threads_per_worker=2, **local) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=2, **local) as cluster,
         Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):

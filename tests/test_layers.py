@@ -49,9 +49,14 @@ def package(module):
     return module.split(".")[1]
 
 
+@functools.cache
+def nodes(tree):
+    return list(ast.walk(tree))
+
+
 def imports(tree):
     """Yield each module imported, lazily or not, with the name taken from it if any."""
-    for node in ast.walk(tree):
+    for node in nodes(tree):
         if isinstance(node, ast.Import):
             yield from ((alias.name, None) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -78,7 +83,7 @@ def upward(module, tree):
 
 
 def defined(tree):
-    for node in ast.walk(tree):
+    for node in nodes(tree):
         if isinstance(node, ast.FunctionDef | ast.ClassDef):
             yield node.name
         elif isinstance(getattr(node, "ctx", None), ast.Store):
@@ -103,7 +108,7 @@ def trespasses(module, tree):
         if name and is_private(name) and package(source) != package(module)
     }
     found = set()
-    for node in ast.walk(tree):
+    for node in nodes(tree):
         if isinstance(node, ast.Attribute) and is_private(node.attr):
             if ast.unparse(node.value) not in ("self", "cls", "super()"):
                 found.add(node.attr)

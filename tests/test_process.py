@@ -7,6 +7,7 @@ import signal
 import subprocess
 import sys
 import warnings
+from pathlib import Path
 
 import pytest
 from samples import example
@@ -16,8 +17,8 @@ from pyrel import _progress
 from pyrel.sampling._compile import compiled
 
 
-def python(code, **environment):
-    command = [sys.executable, "-c", code]
+def python(code, *arguments, **environment):
+    command = [sys.executable, "-c", code, *arguments]
     return subprocess.run(
         command, capture_output=True, text=True, env=os.environ | environment, check=True
     )
@@ -133,10 +134,12 @@ def test_compiling_works_with_nowhere_to_cache():
     assert function(2) == 3 and function.stats.cache_path is None
 
 
-def test_a_default_fit_imports_nothing_heavy_that_it_does_not_need():
+def test_a_default_fit_of_a_text_file_imports_nothing_heavy_that_it_does_not_need():
     code = (
-        "import sys, pyrel; pyrel.Weibull(range(1, 20)).fit();"
+        "import sys, pyrel; pyrel.Weibull(pyrel.read(sys.argv[1])['time']).fit();"
         "heavy = {'numba', 'matplotlib', 'rpy2', 'formulaic', 'arviz_stats', 'joblib'};"
+        "heavy |= {'openpyxl', 'rdata'};"
         "print(heavy & set(sys.modules))"
     )
-    assert python(code).stdout == "set()\n"
+    table = Path(pyrel.datasets.__file__).with_name("heat_exchangers.csv")
+    assert python(code, table).stdout == "set()\n"

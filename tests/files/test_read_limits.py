@@ -4,8 +4,6 @@ import bz2
 import gzip
 import lzma
 import struct
-import subprocess
-import sys
 
 import pytest
 
@@ -48,13 +46,3 @@ def test_length_declared_in_an_r_file(tmp_path, r_type, length):
     (tmp_path / "x.rds").write_bytes(b"X\n" + struct.pack(">5i", 2, 262658, 131840, r_type, length))
     with pytest.raises(DataError, match="its objects are over the limit"):
         read(tmp_path / "x.rds")
-
-
-def test_text_needs_neither_openpyxl_nor_rdata(tmp_path):
-    (tmp_path / "table.csv").write_bytes(TABLE)
-    code = (
-        "import sys, pyrel; pyrel.read(sys.argv[1]); "
-        "print({'openpyxl', 'rdata'} & set(sys.modules))"
-    )
-    command = [sys.executable, "-c", code, tmp_path / "table.csv"]
-    assert subprocess.check_output(command, text=True).strip() == "set()"

@@ -42,6 +42,12 @@ class Page(HTMLParser):
             self._row = None
 
 
+@pytest.fixture
+def unrendered(monkeypatch):
+    """Make each plot, but not its pixels, in tests that read only the text."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *args, **kwargs: None)
+
+
 def test_the_page_says_what_the_fit_says(tmp_path):
     priors = {"B10": LogNormal.between(0.2, 1)}
     res = pyrel.Weibull.from_formula("Surv(time, time < 1.3) ~ 1", HEAT, priors=priors).fit(rng=1)
@@ -91,7 +97,7 @@ def test_labels_stay_text(tmp_path):
     assert page.texts.count("</title><i>") == 2
 
 
-def test_warnings_come_first_and_a_failure_leaves_the_old_file(tmp_path):
+def test_warnings_come_first_and_a_failure_leaves_the_old_file(tmp_path, unrendered):
     with pytest.warns(pyrel.HeavyTailWarning):
         res = pyrel.Weibull([3, 5, 9]).fit(500, rng=1)
     res.report(path := tmp_path / "a.html")
@@ -103,7 +109,7 @@ def test_warnings_come_first_and_a_failure_leaves_the_old_file(tmp_path):
     assert path.read_bytes() == before
 
 
-def test_a_model_with_no_priors_of_its_own_under_a_condition(tmp_path):
+def test_a_model_with_no_priors_of_its_own_under_a_condition(tmp_path, unrendered):
     res = fitted("accelerated")
     res.report(tmp_path / "a.html", stress="test")
     page, median = Page(tmp_path / "a.html"), res.quantile(0.1, stress="test")["median"].item()
@@ -111,7 +117,7 @@ def test_a_model_with_no_priors_of_its_own_under_a_condition(tmp_path):
     assert "the same at every age" in page.text
 
 
-def test_the_policy_is_for_whole_units_although_the_lives_show_each_mode(tmp_path):
+def test_the_policy_is_for_whole_units_although_the_lives_show_each_mode(tmp_path, unrendered):
     res = example("competing").fit(250, rng=1)
     res.report(tmp_path / "a.html", costs=(1, 10))
     page = Page(tmp_path / "a.html")
