@@ -7,7 +7,7 @@ PIP := $(BIN)/python -m pip --quiet --disable-pip-version-check
 # The tests start dozens of Pythons, and without byte code each would compile pyrel again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test pytest lint wheel-check lowest-check calibrate sweep bench docs r clean
+.PHONY: demo test pytest studies lint wheel-check lowest-check calibrate sweep bench docs r clean
 
 demo: $(VENV)/.base $(VENV)/.compiled
 	$(BIN)/pyrel fit pyrel/datasets/gearboxes_simulated.csv "Surv(failed - installed) ~ 1" \
@@ -18,7 +18,10 @@ test: $(VENV)/.test $(VENV)/.compiled
 	$(MAKE) --no-print-directory --jobs 2 --keep-going lint pytest
 
 pytest: r $(VENV)/.compiled
-	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m "not study"
+
+studies: r $(VENV)/.compiled
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal -m study
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

@@ -14,7 +14,8 @@ for library in ("OMP", "OPENBLAS", "MKL"):
 # R's runs here are too short to repay compiling its functions to byte code.
 os.environ.setdefault("R_ENABLE_JIT", "0")
 
-LONGEST = ("tests/calibration/", "tests/sweep/", "tests/test_process.py", "tests/r/test_package.py")
+STUDIES = ("tests/calibration/", "tests/sweep/")
+LONGEST = ("tests/test_process.py", "tests/r/test_package.py")
 UNCOMPILED = ("tests/data/", "tests/files/", "tests/formula/")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
@@ -31,11 +32,14 @@ def r_works():
         return False
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.nodeid.startswith("pyrel/r/"):
             item.add_marker(pytest.mark.r)
+        if item.nodeid.startswith(STUDIES):
+            item.add_marker(pytest.mark.study)
+    yield  # which drops the tests that are not selected
     if hasattr(config, "workerinput"):
         items[:] = for_two_workers(items)
 
@@ -55,6 +59,7 @@ def for_two_workers(items):
 
 def pytest_collection_finish():
     gc.freeze()  # the collector need not go through the libraries and the tests again and again
+    gc.set_threshold(50_000)  # new objects between its visits; by default 700
 
 
 def pytest_runtest_setup(item):

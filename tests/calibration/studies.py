@@ -215,8 +215,7 @@ CALIBRATIONS = {
     ]
     for method in methods
 }
-# These take too long for the tests, which check the same posteriors against R and closed forms.
-SLOW_CALIBRATIONS = {
+CALIBRATIONS |= {
     f"Regression, {dist}{words}, all censoring": (partial(wider_regression, dist, how), "auto")
     for dist, how, words in [
         ("gamma", None, ""),
@@ -260,7 +259,7 @@ def uniformity(positions):
 
 
 def calibration(name, count, n_jobs=1):
-    study = (CALIBRATIONS | SLOW_CALIBRATIONS)[name]
+    study = CALIBRATIONS[name]
     return uniformity(replicate(partial(ranks, *study), name, count, n_jobs))
 
 
@@ -309,7 +308,7 @@ def main():
     count = parser.parse_args().data_sets
     print(f"| study, {count:,} data sets each | p-value of uniform ranks |\n|---|---|")
     p_values = []
-    for name in CALIBRATIONS | SLOW_CALIBRATIONS:
+    for name in CALIBRATIONS:
         p_values.append(calibration(name, count, -1))
         print(f"| {name} | {p_values[-1]:.3f} |", flush=True)
     error = np.sqrt(0.95 * 0.05 / count)

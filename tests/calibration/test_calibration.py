@@ -9,7 +9,7 @@ from pyrel.models._base import with_priors
 from pyrel.priors import Gamma
 
 # `make calibrate` runs the same studies on 1,000 data sets.
-COUNT, COVERED = 30, 150
+COUNT, COVERED = 100, 400
 
 
 @pytest.mark.parametrize("name", studies.CALIBRATIONS)

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 from calibration import inspection
 
-COUNT = 4  # data sets for each true shape
+COUNT = 15  # data sets for each true shape
 CHECKS = 2 * len(inspection.ERRORS) * len(inspection.DESIGNS)
 
 

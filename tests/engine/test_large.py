@@ -268,7 +268,8 @@ def test_the_mle_of_a_large_mixture_is_where_scipy_climbs_to():
         ("Regression, 1,001 rows", "expanded"),
     ],
 )
+@pytest.mark.study
 def test_calibration_just_past_the_switch(name, taken):
-    p, routes = large.calibration(name, 30)
+    p, routes = large.calibration(name, 100)
     assert p > 0.01 / len(large.STUDIES)
-    assert routes[taken] > 24
+    assert routes[taken] > 80

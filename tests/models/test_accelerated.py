@@ -81,6 +81,7 @@ def test_unequal_batches_give_a_lomax_life(stress, extrapolation, acceleration):
             assert res.mttf(**conditions)["mean"][0] == np.inf
 
 
+@pytest.mark.study
 def test_standard_errors_match_the_spread_of_repeated_estimates():
     rng, fits, m = np.random.default_rng(1), [], 1000
     for _ in range(300):

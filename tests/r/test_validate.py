@@ -278,6 +278,7 @@ def test_a_rate_of_many_magnitudes_is_compared_in_the_log():
     assert_agrees(table)
 
 
+@pytest.mark.study
 def test_right_fits_are_seldom_flagged():
     # Each fit has its own run of R, so that the verdicts are independent.
     model, fits = pyrel.Erlang(BULBS), 50
@@ -288,9 +289,10 @@ def test_right_fits_are_seldom_flagged():
     assert 0.0005 < stats.chi2.cdf(squares, fits) < 0.9995
 
 
+@pytest.mark.study
 def test_the_long_form_runs():
-    [(_, tables)] = false_alarms(EXAMPLES["Weibull: heat_exchangers"], ["auto"], 10, 2, 500)
-    assert wording(tables)["of"] == 20
+    [(_, tables)] = false_alarms(EXAMPLES["Weibull: heat_exchangers"], ["auto"], 50, 2, 1000)
+    assert wording(tables)["of"] == 100
     flagged = sum(not row[0]["agree"].all() for row in tables)
     assert stats.binom.sf(flagged - 1, len(tables), 0.01) > 0.001
 

@@ -2,11 +2,11 @@
 
 from collections import Counter
 
-from sweep import problems, verdicts
+from sweep import verdicts
 
-# One round of the models, and two whose minor mode is far from every start that the data suggest.
+# The first 40, and two whose minor mode is far from every start that the data suggest.
 # In the last, an order bends a thin tail.
-SEEDS = [*range(len(problems.MODELS)), 412, 447, 1281]
+SEEDS = [*range(40), 412, 447, 1281]
 
 
 def test_no_posterior_is_silently_wrong():
