@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from pyrel._types import Array
+from pyrel.data._frames import without_arrow
 
 NEARBY_ROWS = 50
 """The rows that show what is usual for a column."""
@@ -84,7 +85,8 @@ def _numbers(column: pd.Series) -> Array | None:
     if kind in "iuf":
         return column.to_numpy(dtype=float, na_value=np.nan)
     if kind in "mM":
-        times = column if kind == "m" else column - column.min()
+        times = without_arrow(column)  # where pandas 2 overflows on a missing date
+        times = times if kind == "m" else times - times.min()
         return (times / pd.Timedelta(days=1)).to_numpy(dtype=float, na_value=np.nan)
     if kind not in "OU":
         return None
