@@ -36,7 +36,8 @@ def conditional(y, dist, mu, sigma, sd):
     def log_height(u):
         lower, upper, entry = (t * np.exp(-mu - u[:, None]) for t in (y.lower, y.upper, y.entry))
         chance = np.where(lower > 1, law.sf(lower) - law.sf(upper), law.cdf(upper) - law.cdf(lower))
-        logs = np.where(y.exact, law.logpdf(lower) - mu - u[:, None], np.log(chance))
+        ages = np.where(y.exact, lower, 1.0)  # SciPy 1.13's gengamma has no density at 0
+        logs = np.where(y.exact, law.logpdf(ages) - mu - u[:, None], np.log(chance))
         total = (logs - law.logsf(entry)) @ y.weight + stats.norm.logpdf(u, 0, sd)
         return np.where(np.isfinite(total), total, -np.inf)
 

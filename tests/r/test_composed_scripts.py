@@ -75,7 +75,8 @@ def in_r(script, data, values, options, priors=None):
 def row_terms(data, pdf, sf):
     lower, upper, entry, weight = data[["lower", "upper", "entry", "weight"]].to_numpy().T
     with np.errstate(all="ignore"):
-        seen = np.where(lower == upper, pdf(lower), sf(np.maximum(lower, entry)) - sf(upper))
+        density = pdf(np.where(lower > 0, lower, 1.0))  # SciPy 1.13's gengamma fails at 0
+        seen = np.where(lower == upper, density, sf(np.maximum(lower, entry)) - sf(upper))
         return weight * np.log(seen / sf(entry))
 
 
@@ -124,10 +125,10 @@ def competing_log_likelihood(laws_of_row):
                 return own.pdf(t) * other.sf(t)
 
             start = max(row.lower, row.entry)
-            exact = row.lower == row.upper
-            seen = (
-                density(start) if exact else integrate.tanhsinh(density, start, row.upper).integral
-            )
+            if row.lower == row.upper:
+                seen = density(start)
+            else:
+                seen = integrate.quad(density, start, row.upper, epsabs=0, epsrel=1e-11)[0]
         entered = np.prod([law.sf(row.entry) for law in laws_of_row(row.Index).values()])
         total += row.weight * np.log(seen / entered)
     return total
