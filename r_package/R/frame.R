@@ -112,14 +112,18 @@ surv_names <- function(left, count) {
 
 # The data's text and figures, in which Python looks for rows of totals. A
 # table of more cells would take seconds to send, and is seldom a report.
-table_of <- function(data, frames, most_cells = 2e6) {
+table_of <- function(data, frames, most_cells = 5e5) {
   if (!is.data.frame(data) || nrow(data) != nrow(frames$whole)) return(NULL)
   is_plain <- function(x) {
     is_column(x) && (is.numeric(x) || is.character(x) || is.factor(x))
   }
   columns <- Filter(is_plain, as.list(data))
   cells <- as.double(nrow(data)) * length(columns)
-  if (cells > 0 && cells <= most_cells) frame_of(columns, frames$whole)
+  if (cells == 0 || cells > most_cells) return(NULL)
+  # Text that the formula does not use must not stop the fit, however odd.
+  as_text <- function(x) iconv(enc2utf8(as.character(x)), "UTF-8", "UTF-8", "?")
+  columns <- lapply(columns, function(x) if (is.numeric(x)) x else as_text(x))
+  frame_of(stats::setNames(columns, seq_along(columns)), frames$whole)
 }
 
 frame_of <- function(columns, like) {

@@ -148,6 +148,7 @@ test_that("a row of totals is doubted while it is among those fitted", {
   parts <- data.frame(
     unit = c(LETTERS[1:6], "Total"), hours = c(12, 31, 45, 58, 70, 97, 313)
   )
+  parts$note <- addNA(factor(c("caf\xe9", "NA", rep(NA, 5)), c("caf\xe9", "NA")))
   expect_warning(
     life(Surv(hours) ~ 1, parts, mle = TRUE), "Row 7 may hold totals.*'Total'",
     class = "pyrel_data_warning"
