@@ -13,6 +13,19 @@ FLUID_ORDER = [38, 36, 34, 32, 30]
 INTERVALS = "Surv(lower, upper, type='interval2') ~ 1"
 STATUS = "Surv(time, status) ~ 1"
 MIXTURE_PRIORS = {"rayleigh_rate": Gamma(2, 500), "erlang_rate": Gamma(2, 10)}
+# Four groups, inspected at ages 1, 2 and 3. The first and the last each fail within one interval.
+PLATEAU = (
+    Surv([1, 1, 2, 1, 2, 2], [2, 2, 3, 2, 3, 3], type="interval2", weights=[7, 4, 3, 1, 5, 6]),
+    np.array([0, 1, 1, 2, 2, 3]),
+)
+# The shape's quantiles by priors and by whether there is an order. sweep/test_oracle.py has these
+# from quadrature.
+PLATEAU_SHAPES = {
+    (None, False): [6.8, 11.5, 16.5, 26.3, 94.4],
+    (None, True): [7.2, 12.4, 18.0, 28.9, 104.5],
+    ("weak", False): [9.8, 18.4, 28.0, 45.1, 124.1],
+    ("weak", True): [10.3, 19.6, 29.6, 47.4, 128.7],
+}
 
 
 def observe(lives, kind, rng):

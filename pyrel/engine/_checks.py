@@ -14,7 +14,7 @@ from pyrel._errors import (
 )
 from pyrel._types import Array
 from pyrel.engine._description import Description
-from pyrel.engine._existence import power_at_infinity, power_at_zero
+from pyrel.engine._existence import has_plateau, power_at_zero
 from pyrel.engine._moves import moves
 from pyrel.engine._weak import WEAK_SDLOG
 from pyrel.families._links import Link, unlink
@@ -26,6 +26,8 @@ _EXTREME = 1e8  # a shape or sigma beyond this, or its reciprocal, is near what 
 _LEVELS = np.array([0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975])
 _BATCHES = 20
 _LEAST_GAP = 0.01  # of probability, below which two samplers' difference is not worth a warning
+_SHARP = 1 / 8  # a sigma that makes cliffs of the ends of an inspection interval
+_SELDOM = 0.01  # of the draws
 _ERRORS = 5  # standard errors, which chance exceeds once in a million comparisons
 
 
@@ -132,18 +134,20 @@ def heavy_tails(description: Description, state: Array) -> Iterator[HeavyTailWar
         )
 
 
-def unreached(description: Description) -> Iterator[ConvergenceWarning]:
-    """Warn where ordered scales are pinned ever closer as the shape grows without limit.
-
-    The order bends that thin tail, so the proposal misses it, and no diagnostic shows as much.
-    """
-    if description.ordered and any(
-        power_at_infinity(description, move) < np.inf for move in moves(description)
-    ):
+def unreached(description: Description, state: Array) -> Iterator[ConvergenceWarning]:
+    """Warn where a regression's proposal may miss a plateau, which no diagnostic would show."""
+    law = description.law
+    if not law.predictors or len(law.locations) < 2:
+        return
+    own = [sign * state[:, law.column(name)] for name, sign in law.spreads.items()]
+    log_sigma = np.min([law.predictors.typical_log_sigma(state), *own], axis=0)
+    if (log_sigma < np.log(_SHARP)).mean() > _SELDOM and has_plateau(description):
         yield ConvergenceWarning(
-            "These data set no upper limit on the shape, and with ordered scales the sampler "
-            "may not cover that tail, so the intervals may be too short, whatever R-hat says. "
-            "Use priors='weak', or give the shape a prior from experience."
+            "These data fit ever better as sigma shrinks, since the terms can place every life "
+            "within its own interval. The sampler may not cover that tail, so sigma may be too "
+            "large and the intervals too short, whatever R-hat says. Give sigma a prior from "
+            "experience, or use fewer terms. For Weibull lives in groups, "
+            "OrderedWeibull(order=None) does cover it."
         )
 
 

@@ -156,23 +156,43 @@ def power_at_zero(description: Description, move: Move) -> float:
 
 def power_at_infinity(description: Description, move: Move, in_lots: bool = False) -> float:
     """Return the power of 1 / shape in the density of its log, towards infinity."""
-    decay, y = move.decay[1], description.y
-    if decay == np.inf:
+    decay = move.decay[1]
+    pinned = None if decay == np.inf else _pinned(description, move, in_lots)
+    if pinned is None:
         return np.inf
+    exact = count(description.y, description.y.exact & move.rows)
+    return decay + pinned - exact - move.share * _per_sigma(description)
+
+
+def has_plateau(description: Description) -> bool:
+    """Whether the data put no floor under sigma, and several locations keep room as it shrinks.
+
+    The likelihood then tends to a flat top between cliffs, as when one group's failures all lie in
+    one inspection interval. Curvature says nothing of that shape, and an order can hide a cliff.
+    """
+    size = len(description.law.locations)
+    if size < 2 or not description.y.bracketed.any():
+        return False
+    return any(
+        pinned is not None and (pinned < size or description.ordered)
+        for pinned in (_pinned(description, move) for move in moves(description))
+    )
+
+
+def _pinned(description: Description, move: Move, in_lots: bool = False) -> int | None:
+    """Return in how many directions a tiny sigma pins the locations; None if the data forbid it."""
+    y = description.y
     if not move.rows.all():
         y = checked_surv(y.lower, y.upper, y.entry, y.weight * move.rows)
         description = replace(description, y=y)
+    if in_lots:
+        return pinned_with_lots(description)
     aliases = description.law.aliases
     ends = [
         aliases[p.name].settles(*p.bounds) if p.name in aliases else p.bounds
         for p in _locations(description)
     ]
-    lower, upper = np.array(ends).T
-    plain = locations_of(description)
-    pinned = pinned_with_lots(description) if in_lots else plain.pinned(lower, upper)
-    if pinned is None:
-        return np.inf
-    return decay + pinned - count(y, y.exact) - move.share * _per_sigma(description)
+    return locations_of(description).pinned(*np.array(ends).T)
 
 
 def _locations(description: Description) -> list[Parameter]:

@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 import pytest
 import quadrature
-from montecarlo import assert_matches, assert_quantile, chains
+from montecarlo import LEVELS, assert_matches, assert_quantile, chains
 from quadrature import Axis
 from remember import remembered
+from samples import PLATEAU, PLATEAU_SHAPES
 from scipy import special, stats
 
 import pyrel
@@ -114,14 +115,24 @@ def test_failures_in_two_adjacent_intervals_keep_their_tail(seed):
 
 
 @pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning")
-def test_ordered_groups_in_two_adjacent_intervals_warn_of_their_tail():
-    lower, counts = np.array([1, 1, 2, 1, 2, 2]), [7, 4, 3, 1, 5, 6]
-    y, groups = Surv(lower, lower + 1, type="interval2", weights=counts), [0, 1, 1, 2, 2, 3]
-    with pytest.warns(pyrel.ConvergenceWarning) as caught:
-        pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3]).fit(100, rng=1)
-    assert any("no upper limit on the shape" in str(warning.message) for warning in caught)
-    remedied = pyrel.OrderedWeibull(y, groups, order=[0, 1, 2, 3], priors="weak").fit(rng=1)
-    assert not remedied.warnings
+@pytest.mark.parametrize("order", [None, [0, 1, 2, 3]], ids=["free", "ordered"])
+@pytest.mark.parametrize("priors", [None, "weak"])
+def test_groups_that_fail_within_one_interval_keep_the_shapes_tail(priors, order):
+    y, groups = PLATEAU
+    res = pyrel.OrderedWeibull(y, groups, order=order, priors=priors).fit(10_000, rng=1)
+    assert res.summary_frame().at["shape", "ess_bulk"] > 2000
+    for p, exact in zip(LEVELS, PLATEAU_SHAPES[priors, bool(order)], strict=True):
+        assert_quantile(chains(res, "shape"), exact, p, rounding=0.05)
+
+
+@pytest.mark.filterwarnings("ignore::pyrel.HeavyTailWarning", "ignore::pyrel.ConvergenceWarning")
+@pytest.mark.parametrize("dist", ["weibull", "lognormal"])
+def test_a_regression_warns_of_such_a_plateau_until_sigma_has_a_firm_prior(dist):
+    y, groups = PLATEAU[0][2:], {"lot": ["a", "b", "b", "c"]}
+    res = pyrel.LifeRegression(y, groups, dist).fit(100, rng=1)
+    assert any("fit ever better as sigma shrinks" in str(doubt) for doubt in res.warnings)
+    firm = pyrel.LifeRegression(y, groups, dist, priors={"sigma": LogNormal(-1.2, 0.2)})
+    assert not firm.fit(rng=1).warnings
 
 
 def test_a_shape_that_reaches_towards_zero_has_no_floor():

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from montecarlo import LEVELS, Z
+from samples import PLATEAU, PLATEAU_SHAPES
 from scipy import stats
 from sweep import oracle, verdicts
 from sweep.problems import Problem
@@ -56,6 +57,14 @@ def test_ordered_scales():
     tree, _ = oracle.ordered(problem, problem.build().priors, oracle.TOLERANCES[1])
     means = np.exp(tree.points(oracle.lattice())).mean(axis=0)
     assert means == pytest.approx([0.7791, 1.0315, 4.3993, 13.212, 35.598, 82.340], rel=0.002)
+
+
+@pytest.mark.parametrize(("priors", "ordered"), PLATEAU_SHAPES)
+def test_the_recorded_shapes_of_groups_on_a_plateau(priors, ordered):
+    y, groups = PLATEAU
+    problem = Problem("OrderedWeibull", y, priors, groups, [0, 1, 2, 3] if ordered else None)
+    found = solve(problem).quantiles["shape"]
+    assert found == pytest.approx(PLATEAU_SHAPES[priors, ordered], abs=0.05, rel=0.002)
 
 
 def test_the_far_mode_is_found():

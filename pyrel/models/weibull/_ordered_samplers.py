@@ -10,7 +10,7 @@ from pyrel._errors import ImproperPosteriorError
 from pyrel._types import Array
 from pyrel.engine._coordinates import Coordinates
 from pyrel.engine._description import Description
-from pyrel.engine._existence import require_posterior
+from pyrel.engine._existence import has_plateau, require_posterior
 from pyrel.models.weibull._collapsed import WeibullGroups
 from pyrel.sampling._run import Run, Sample
 
@@ -25,7 +25,9 @@ def fastest(description: Description, groups: WeibullGroups, run: Run) -> Sample
     found = by_rejection(description, groups, run)
     # The engine need not pass over large data for each draw, as Gibbs must.
     suits_gibbs = groups.collapsible and (run.exact or len(groups.y) <= _MOST_ROWS_FOR_GIBBS)
-    if not found and (suits_gibbs or len(groups.levels) > _MOST_FOR_METROPOLIS):
+    many = len(groups.levels) > _MOST_FOR_METROPOLIS
+    # On a plateau the engine's proposal would miss the shape's tail.
+    if not found and (suits_gibbs or many or has_plateau(description)):
         return _pooled_gibbs(description, groups, run)
     return found
 
