@@ -135,19 +135,18 @@ def heavy_tails(description: Description, state: Array) -> Iterator[HeavyTailWar
 
 
 def unreached(description: Description, state: Array) -> Iterator[ConvergenceWarning]:
-    """Warn where a regression's proposal may miss a plateau, which no diagnostic would show."""
+    """Warn where Metropolis's proposal may miss a plateau, which no diagnostic would show."""
     law = description.law
-    if not law.predictors or len(law.locations) < 2:
-        return
-    own = [sign * state[:, law.column(name)] for name, sign in law.spreads.items()]
-    log_sigma = np.min([law.predictors.typical_log_sigma(state), *own], axis=0)
-    if (log_sigma < np.log(_SHARP)).mean() > _SELDOM and has_plateau(description):
+    log_sigmas = [sign * state[:, law.column(name)] for name, sign in law.spreads.items()]
+    log_sigmas += [law.predictors.typical_log_sigma(state)] if law.predictors else []
+    sharp = any((own < np.log(_SHARP)).mean() > _SELDOM for own in log_sigmas)
+    if sharp and has_plateau(description):
         yield ConvergenceWarning(
-            "These data fit ever better as sigma shrinks, since the terms can place every life "
-            "within its own interval. The sampler may not cover that tail, so sigma may be too "
-            "large and the intervals too short, whatever R-hat says. Give sigma a prior from "
-            "experience, or use fewer terms. For Weibull lives in groups, "
-            "OrderedWeibull(order=None) does cover it."
+            "These data set no upper limit on the shape, or 1 / sigma, since the model can place "
+            "every life within its own interval. The sampler may not cover that tail, so the "
+            "intervals may be too short, whatever R-hat says. Give the shape or sigma a prior "
+            "from experience. For Weibull lives in groups, OrderedWeibull with no priors on the "
+            "scales does cover it."
         )
 
 

@@ -119,7 +119,9 @@ def _check(description: Description, sample: Sample, search: Callable[[], Search
         else:
             found.append(conflict)
     found.extend([*_checks.heavy_tails(description, state), *pressed])
-    found.extend([*_checks.extremes(description, state), *_checks.unreached(description, state)])
+    found.extend(_checks.extremes(description, state))
+    if "acceptance" in sample.info and not sample.independent:  # by Metropolis
+        found.extend(_checks.unreached(description, state))
 
     known = set(description.fixed) | set(description.routes.marginals())
     sampled = {i: name for i, name in enumerate(links) if name not in known}

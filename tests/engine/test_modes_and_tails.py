@@ -130,9 +130,17 @@ def test_groups_that_fail_within_one_interval_keep_the_shapes_tail(priors, order
 def test_a_regression_warns_of_such_a_plateau_until_sigma_has_a_firm_prior(dist):
     y, groups = PLATEAU[0][2:], {"lot": ["a", "b", "b", "c"]}
     res = pyrel.LifeRegression(y, groups, dist).fit(100, rng=1)
-    assert any("fit ever better as sigma shrinks" in str(doubt) for doubt in res.warnings)
+    assert any("no upper limit on the shape" in str(doubt) for doubt in res.warnings)
     firm = pyrel.LifeRegression(y, groups, dist, priors={"sigma": LogNormal(-1.2, 0.2)})
     assert not firm.fit(rng=1).warnings
+
+
+@pytest.mark.filterwarnings("ignore::pyrel.PyrelWarning")
+def test_groups_with_priors_on_their_scales_warn_of_it_too():
+    y, groups = PLATEAU[0][2:], [0, 1, 1, 2]
+    priors = {"shape": LogNormal(3, 1), "scale": LogNormal(0, 3)}
+    res = pyrel.OrderedWeibull(y, groups, order=None, priors=priors).fit(100, rng=1)
+    assert any("no upper limit on the shape" in str(doubt) for doubt in res.warnings)
 
 
 def test_a_shape_that_reaches_towards_zero_has_no_floor():

@@ -26,8 +26,9 @@ def fastest(description: Description, groups: WeibullGroups, run: Run) -> Sample
     # The engine need not pass over large data for each draw, as Gibbs must.
     suits_gibbs = groups.collapsible and (run.exact or len(groups.y) <= _MOST_ROWS_FOR_GIBBS)
     many = len(groups.levels) > _MOST_FOR_METROPOLIS
-    # On a plateau the engine's proposal would miss the shape's tail.
-    if not found and (suits_gibbs or many or has_plateau(description)):
+    # The engine would miss a plateau's tail, but only it weighs the modes that priors can make.
+    flat = not any(level.proper for level in groups.levels)
+    if not found and (suits_gibbs or many or (flat and has_plateau(description))):
         return _pooled_gibbs(description, groups, run)
     return found
 
